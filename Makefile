@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
+COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes \
+	--no-header --no-annotate pyproject.toml --group build
+
+.PHONY: demo install test lint lock servers dashboards
+
+demo: install
+	$(BIN)/pitwatch demo
+
+install: .venv/run.stamp
+
+test: .venv/dev.stamp servers
+	$(BIN)/pytest -n 2 $(ARGS)
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+servers:
+	@sh tests/install-servers.sh
+
+dashboards: .venv/dev.stamp
+	$(BIN)/python grafana/generate.py
+
+lock:
+	$(COMPILE) --group dev --output-file requirements/dev.txt
+	$(COMPILE) --constraint requirements/dev.txt --output-file requirements/run.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Pitwatch needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/%.stamp: requirements/%.txt pyproject.toml | $(BIN)/python
+	$(INSTALL) --no-compile --require-hashes -r $<
+	$(INSTALL) --no-build-isolation --editable .
+	@touch $@

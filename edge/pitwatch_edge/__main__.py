@@ -1,0 +1,3 @@
+from pitwatch_edge._cli import main
+
+main()
