@@ -1,0 +1,1 @@
+"""Alert rules. They look only at the present, so history that arrives late pages nobody."""

@@ -1,0 +1,61 @@
+"""A machine's or a line's present, frozen so that any thread may read it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from pitwatch._monitor.fleet import LiveMachine
+from pitwatch._monitor.ledger import Ledger
+from pitwatch._monitor.lines import combine, with_stoppages
+from pitwatch._monitor.risk import GroupRisk, MachineRisk, roll_up
+from pitwatch._monitor.signals import Reading
+from pitwatch._monitor.timeline import Timeline
+from pitwatch._monitor.windows import MEMORY_MS, window_starts
+from pitwatch._site.model import Site
+from pitwatch.methods.availability import TimeStatePicture
+
+
+@dataclass(frozen=True)
+class Present:
+    site: Site
+    name: str
+    now_ms: int
+    ledger: Ledger
+    timeline: Timeline
+    overall: GroupRisk
+    simulated: bool
+
+    @cached_property
+    def pictures(self) -> dict[str, TimeStatePicture]:
+        starts = window_starts(self.site, self.now_ms)
+        return {name: self.timeline.picture(start_ms, self.now_ms) for name, start_ms in starts.items()}
+
+
+@dataclass(frozen=True)
+class MachinePresent(Present):
+    risk: MachineRisk
+    readings: dict[str, Reading]
+    heard_ms: int | None
+
+    @classmethod
+    def of(cls, machine: LiveMachine, now_ms: int) -> "MachinePresent":
+        history, risk = machine.history, machine.status.risk
+        return cls(
+            machine.site,
+            machine.name,
+            now_ms,
+            history.ledger_at(now_ms),
+            history.timeline(now_ms),
+            risk.overall,
+            machine.site.machine(machine.name).simulated,
+            risk,
+            dict(machine.readings),
+            machine.heard_ms,
+        )
+
+
+def line_present(site: Site, name: str, members: list[MachinePresent], now_ms: int) -> Present:
+    until_ms = max(member.ledger.time_ms for member in members)
+    states = combine([member.timeline for member in members], now_ms - MEMORY_MS)
+    timeline, ledger = with_stoppages(site, states, until_ms)
+    risk = roll_up(name, {member.name: member.overall for member in members})
+    return Present(site, name, now_ms, ledger, timeline, risk, site.line_is_simulated(name))

@@ -1,0 +1,1 @@
+"""The site file: what a mine tells Pitwatch about itself."""

@@ -1,0 +1,60 @@
+"""Reading site files."""
+
+import hashlib
+import json
+import tomllib
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from pitwatch import InputError
+from pitwatch._site.model import FORMAT, Site
+from pitwatch._site.problems import broken_references
+from pitwatch_edge._toml import ConfigError, parse_config, read_config
+
+
+def parse_site(text: str, source: str = "site file") -> Site:
+    try:
+        return parse_config(text, source, Site, FORMAT, broken_references)
+    except ConfigError as error:
+        raise InputError(str(error)) from None
+
+
+class Sites:
+    """The sites that one instance owns. With no site file it owns every site, with default settings."""
+
+    def __init__(self, files: Iterable[tuple[str, str]] = ()) -> None:
+        """Each file is its name, for messages, and its text."""
+        self.listed: dict[str, Site] = {}
+        self.texts: dict[str, str] = {}
+        self._defaults: dict[str, Site] = {}
+        self._digests: dict[str, str] = {}
+        for source, text in files:
+            site = parse_site(text, source)
+            if site.name in self.listed:
+                raise InputError(f"{source}: another site file is also for {site.name!r}")
+            self.listed[site.name] = site
+            self.texts[site.name] = text
+            settings = {key: value for key, value in tomllib.loads(text).items() if key != "alerts"}
+            canonical = json.dumps(settings, sort_keys=True, default=str)
+            self._digests[site.name] = hashlib.sha256(canonical.encode()).hexdigest()[:16]
+
+    @classmethod
+    def read(cls, paths: Sequence[Path]) -> "Sites":
+        try:
+            return cls([(str(path), read_config(path)) for path in paths])
+        except ConfigError as error:
+            raise InputError(str(error)) from None
+
+    def owns(self, name: str) -> bool:
+        return not self.listed or name in self.listed
+
+    def __getitem__(self, name: str) -> Site:
+        if name in self.listed:
+            return self.listed[name]
+        if name not in self._defaults:
+            self._defaults[name] = Site.model_construct(name=name)
+        return self._defaults[name]
+
+    def digest(self, name: str) -> str:
+        """Changes when a setting behind any figure does, and not for a comment."""
+        return self._digests.get(name, "defaults")

@@ -1,0 +1,129 @@
+"""An incremental Bayesian Weibull forecast: constant time and memory for each failure.
+
+The shape β lies on a grid. Given β, the rate has a conjugate gamma prior, so a failure mode's whole
+history is held in a few sums. Every function broadcasts over leading axes: a fleet costs one call.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pitwatch import InputError
+from pitwatch.methods._arrays import Floats
+
+__all__ = ["SHAPES", "Forecast", "LifeSums", "forecast"]
+
+SHAPES: Floats = np.geomspace(0.3, 6, 32)
+SHORTEST_LIFE_H = 1.0
+FORGETTING = 0.95
+PRIOR_MEAN_LIFE_H = 1000.0
+
+_PRIOR_WEIGHT = 0.25
+_LOG_SHAPES = np.log(SHAPES)
+_LOG_SHAPE_PRIOR = -(_LOG_SHAPES**2) / (2 * 0.5**2)
+_LOG_GAMMAS = np.array([math.lgamma(1 + 1 / shape) for shape in SHAPES])
+
+
+@dataclass(frozen=True, eq=False)
+class LifeSums:
+    """What is kept of a mode's lives: along the last axis n, Σ ln t, Σ t, then Σ t^β for each shape."""
+
+    values: Floats = field(default_factory=lambda: np.zeros(3 + len(SHAPES)))
+
+    @classmethod
+    def of(cls, lives_h: Iterable[float], forgetting: float = FORGETTING) -> "LifeSums":
+        """The sums after these completed lives, oldest first."""
+        sums = cls()
+        for life_h in lives_h:
+            sums = sums.failed(life_h, forgetting)
+        return sums
+
+    @classmethod
+    def stack(cls, modes: Sequence["LifeSums"]) -> "LifeSums":
+        """Several modes along one axis, to be forecast together."""
+        return cls(np.array([mode.values for mode in modes]))
+
+    def failed(self, life_h: float, forgetting: float = FORGETTING) -> "LifeSums":
+        """Add a completed life. One under an hour is a failed restart, and is left out."""
+        _check_hours(life_h)
+        if life_h < SHORTEST_LIFE_H:
+            return self
+        added = np.concatenate(([1, math.log(life_h), life_h], life_h**SHAPES))
+        return LifeSums(self.values * forgetting + added)
+
+    def censored(self, life_h: float) -> "LifeSums":
+        """Add a life that ended without a failure."""
+        _check_hours(life_h)
+        return LifeSums(self.values + np.concatenate(([0, 0, life_h], life_h**SHAPES)))
+
+
+def _check_hours(life_h: float) -> None:
+    if not 0 <= life_h < 1e12:
+        raise InputError(f"a life must be a finite number of hours, 0 or more, not {life_h}")
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The posterior of one mode, or of an array of them."""
+
+    _weights: Floats
+    _b: Floats
+    _evidence: Floats
+    _age_h: Floats
+
+    def probability(self, horizon_h: ArrayLike) -> Floats:
+        """P(failure within h operating hours) = 1 − Σ w · (b / (b + (a+h)^β − a^β))^(α+n)."""
+        log_survival = -self._evidence * np.log1p(self._exposure(horizon_h))
+        return np.asarray(np.minimum(-np.sum(self._weights * np.expm1(log_survival), axis=-1), 1.0))
+
+    @property
+    def mean_shape(self) -> Floats:
+        """Above 1 the part wears out; below 1 it fails early."""
+        return self._weights @ SHAPES
+
+    def log_rate_spread(self, horizon_h: float, share: float) -> Floats:
+        """Half the width of the central `share` of the log of the failure rate over the horizon.
+
+        Given β the rate is gamma distributed, and its quantiles are exact. The doubt about β is
+        added in quadrature, which saves inverting the mixture.
+        """
+        from scipy.special import gammaincinv, ndtri
+
+        evidence = self._evidence[..., 0]
+        upper, lower = (1 + share) / 2, (1 - share) / 2
+        given_shape = np.log(gammaincinv(evidence, upper) / gammaincinv(evidence, lower)) / 2
+        log_rates = np.log(self._exposure(horizon_h))
+        mean = np.sum(self._weights * log_rates, axis=-1, keepdims=True)
+        between_shapes = np.sqrt(np.sum(self._weights * (log_rates - mean) ** 2, axis=-1))
+        return np.asarray(np.hypot(given_shape, ndtri(upper) * between_shapes))
+
+    def _exposure(self, horizon_h: ArrayLike) -> Floats:
+        end_h = self._age_h + np.asarray(horizon_h, dtype=float)[..., None]
+        return np.asarray((end_h**SHAPES - self._age_h**SHAPES) / self._b)
+
+
+def forecast(sums: LifeSums, age_h: ArrayLike, prior_mean_life_h: ArrayLike = PRIOR_MEAN_LIFE_H) -> Forecast:
+    """The posterior at the present age a, with prior weight α and prior mean life m0.
+
+    m       = (α·m0 + T + a) / (α + n)
+    b0(β)   = α · (m / Γ(1 + 1/β))^β
+    b(β)    = b0 + S + a^β
+    ln w(β) = −(ln β)² / (2·0.5²) + n·ln β + (β−1)·L + α·ln b0 − (α+n)·ln b
+    """
+    age = np.asarray(age_h, dtype=float)[..., None]
+    prior_h = np.asarray(prior_mean_life_h, dtype=float)[..., None]
+    if not (np.all((age >= 0) & (age < 1e12)) and np.all((prior_h > 0) & (prior_h < 1e12))):
+        raise InputError("an age must be 0 hours or more, and a prior mean life more than 0")
+    values = sums.values
+    count, log_sum, total_h, powers = values[..., 0:1], values[..., 1:2], values[..., 2:3], values[..., 3:]
+    evidence = _PRIOR_WEIGHT + count
+    mean_life_h = (_PRIOR_WEIGHT * prior_h + total_h + age) / evidence
+    log_b0 = math.log(_PRIOR_WEIGHT) + SHAPES * (np.log(mean_life_h) - _LOG_GAMMAS)
+    b = np.exp(log_b0) + powers + age**SHAPES
+    log_weights = _LOG_SHAPE_PRIOR + count * _LOG_SHAPES + (SHAPES - 1) * log_sum
+    log_weights = log_weights + _PRIOR_WEIGHT * log_b0 - evidence * np.log(b)
+    weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
+    return Forecast(weights / weights.sum(axis=-1, keepdims=True), b, evidence, age)
