@@ -1,0 +1,3 @@
+from pitwatch._cli import main
+
+main()

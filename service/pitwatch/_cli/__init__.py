@@ -1,0 +1,49 @@
+"""The `pitwatch` command. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import os
+import sqlite3
+import sys
+from typing import Annotated
+
+import typer
+
+from pitwatch import InputError, __version__
+from pitwatch._cli import alerts, quarantine, report, serve, site
+
+app = typer.Typer(
+    help="Streaming condition monitoring for mine machines.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (serve.demo, serve.serve, site.init, site.check, report.report, alerts.alerts, serve.rebuild):
+    app.command()(_command)
+app.add_typer(quarantine.app, name="quarantine")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def main(argv: list[str] | None = None) -> None:
+    try:
+        app(argv, prog_name="pitwatch")
+    except InputError as error:
+        print(f"pitwatch: {error}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (OSError, sqlite3.Error) as error:
+        print(f"pitwatch: {error}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,40 @@
+"""The options that commands share."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from pitwatch._site.reader import Sites
+    from pitwatch._store.database import Database
+
+Data = Annotated[Path, Option("--data", metavar="DIR", envvar="PITWATCH_DATA", help="The service's folder.")]
+SiteFiles = Annotated[
+    list[Path] | None,
+    Option("--site-file", metavar="FILE", envvar="PITWATCH_SITE_FILE", help="A site file. May be repeated."),
+]
+SiteName = Annotated[str | None, Option("--site", metavar="NAME", help="Only this site.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+InfluxUrl = Annotated[
+    str | None,
+    Option("--influx", metavar="URL", envvar="PITWATCH_INFLUX", help="InfluxDB, as http://HOST:PORT."),
+]
+InfluxDatabase = Annotated[
+    str, Option("--influx-database", metavar="NAME", envvar="PITWATCH_INFLUX_DATABASE", help="Or bucket.")
+]
+
+
+@contextmanager
+def store(
+    data: Path, site_files: list[Path] | None, *, create: bool = False
+) -> Iterator[tuple["Database", "Sites"]]:
+    """Without site files, those of the last `serve` apply, so that figures agree with the board's."""
+    from pitwatch._site.reader import Sites
+    from pitwatch._store.database import open_database, remembered_sites
+
+    given = Sites.read(site_files) if site_files else None
+    with closing(open_database(data, create=create)) as db:
+        yield db, given or remembered_sites(db)

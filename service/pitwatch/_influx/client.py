@@ -1,0 +1,135 @@
+"""InfluxDB 1.x and 2.x, through the 1.x endpoints that both serve."""
+
+import json
+import logging
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from influxdb_client.client.influxdb_client import InfluxDBClient
+from influxdb_client.rest import ApiException
+from urllib3.exceptions import HTTPError
+
+from pitwatch import InputError
+from pitwatch._influx.protocol import tag_value
+
+log = logging.getLogger(__name__)
+
+_LINES_A_WRITE = 10_000
+_TIMEOUT_MS = 30_000
+
+
+class InfluxError(Exception):
+    """InfluxDB cannot be used just now. The same request may work later."""
+
+
+class NoDatabaseError(InfluxError):
+    pass
+
+
+class Influx:
+    def __init__(self, url: str, database: str = "pitwatch") -> None:
+        """1.x takes `user:password@` in the URL. PITWATCH_INFLUX_TOKEN holds that, or a 2.x token."""
+        try:
+            parts = urlsplit(url.strip())
+            valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:
+            valid = False
+        if not valid:
+            raise InputError("--influx must be written as http://HOST:PORT or https://HOST:PORT")
+        token = os.environ.get("PITWATCH_INFLUX_TOKEN", "")
+        if parts.username:
+            token = f"{unquote(parts.username)}:{unquote(parts.password or '')}"
+        self.url = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
+        self.database = database
+        self._client: Any = InfluxDBClient(self.url, token, timeout=_TIMEOUT_MS, auth_basic=":" in token)
+
+    def __str__(self) -> str:
+        return f"{self.url}/{self.database}"
+
+    def version(self) -> str:
+        response = self._call("GET", "/ping", {})
+        return str(response.headers.get("X-Influxdb-Version", "unknown")).lstrip("v")
+
+    def prepare(self) -> bool:
+        """Make sure of the database. Return whether it had to be created."""
+        version = self.version()
+        if version.startswith("3"):
+            raise InfluxError(
+                f"InfluxDB {version} cannot delete rows, so it is not supported: use 1.x or 2.x"
+            )
+        if {"name": self.database} in self.query("SHOW DATABASES"):
+            return False
+        if version.startswith("2"):
+            raise InfluxError(f"there is no bucket {self.database!r}, or the token may not read it")
+        # Long shards, because years of replayed history would otherwise open one for every week.
+        name = self.database.replace("\\", "\\\\").replace('"', '\\"')
+        self.query(f'CREATE DATABASE "{name}" WITH SHARD DURATION 13w NAME "autogen"')
+        return True
+
+    def write(self, lines: Iterable[str]) -> int:
+        remaining, count = iter(lines), 0
+        while chunk := list(islice(remaining, _LINES_A_WRITE)):
+            self._call("POST", "/write", {"db": self.database, "precision": "ms"}, "\n".join(chunk).encode())
+            count += len(chunk)
+        return count
+
+    def query(self, statement: str, parameters: Mapping[str, str] | None = None) -> list[dict[str, Any]]:
+        """InfluxQL. A row holds its columns and its series' tags; times are in milliseconds."""
+        arguments = {
+            "db": self.database,
+            "epoch": "ms",
+            "q": statement,
+            "params": json.dumps(parameters or {}),
+        }
+        rows = []
+        for result in json.loads(self._call("POST", "/query", arguments).data)["results"]:
+            # A statement that fails still answers 200.
+            if problem := result.get("error"):
+                raise (NoDatabaseError if "database not found" in problem else InfluxError)(problem)
+            for series in result.get("series", []):
+                for values in series.get("values", []):
+                    rows.append(series.get("tags", {}) | dict(zip(series["columns"], values, strict=True)))
+        return rows
+
+    def delete(
+        self, measurements: Sequence[str], tags: Mapping[str, str], since_ms: int, until_ms: int
+    ) -> None:
+        where = " AND ".join(f'"{tag}" = ${tag}' for tag in tags)
+        sources = ", ".join(f'"{name}"' for name in measurements)
+        self.query(
+            f"DELETE FROM {sources} WHERE {where} AND time >= {max(since_ms, 0)}ms AND time <= {until_ms}ms",
+            {tag: tag_value(value) for tag, value in tags.items()},
+        )
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _call(self, method: str, path: str, arguments: Mapping[str, str], body: bytes | None = None) -> Any:
+        try:
+            response = self._client.api_client.call_api(
+                path,
+                method,
+                query_params=list(arguments.items()),
+                header_params={"Content-Type": "text/plain; charset=utf-8"},
+                body=body or b"",
+                _preload_content=False,
+                _return_http_data_only=True,
+            )
+            response.data  # noqa: B018 - reading it frees the connection
+        except ApiException as error:
+            problem = f"it answered {error.status}: {_text(error.body) or error.reason}"
+            if path == "/write" and error.status in (400, 422):
+                # The other points of the request are stored, so trying again would never end.
+                log.warning("InfluxDB refused some points: %s", problem)
+                return None
+            raise (NoDatabaseError if error.status == 404 else InfluxError)(problem) from None
+        except (HTTPError, OSError) as error:
+            raise InfluxError(f"cannot reach it: {str(error).rpartition(': ')[2]}") from None
+        return response
+
+
+def _text(body: bytes | str | None) -> str:
+    return (body.decode(errors="replace") if isinstance(body, bytes) else body or "").strip()[:300]

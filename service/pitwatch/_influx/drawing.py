@@ -1,0 +1,110 @@
+"""One machine's or one line's series over a stretch of time, read from the store."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pitwatch._influx import series
+from pitwatch._monitor.fleet import MachineKey
+from pitwatch._monitor.ledger import Ledger
+from pitwatch._monitor.lines import changes_of
+from pitwatch._monitor.states import State
+from pitwatch._monitor.stoppages import Stoppage
+from pitwatch._monitor.timeline import Timeline
+from pitwatch._monitor.trends import Trend, crossings, trace
+from pitwatch._monitor.windows import LONGEST_MS
+from pitwatch._site.model import Site
+from pitwatch._site.reader import Sites
+from pitwatch._store.database import Database
+from pitwatch._store.records import Record, line_states, machine_keys
+from pitwatch._time import HOUR
+
+_NOTHING_KNOWN = Timeline(np.array([-1]), np.array([State.NO_DATA]))
+
+
+class Subject(NamedTuple):
+    site: str
+    kind: Literal["machine", "line"]
+    name: str
+
+    @property
+    def tags(self) -> dict[str, str]:
+        return {"site": self.site, self.kind: self.name}
+
+    def measurement(self, name: str) -> str:
+        return name if self.kind == "machine" else f"line_{name}"
+
+    @property
+    def measurements(self) -> list[str]:
+        """Those that a revision can change. `failures` is apart: its points lie at each stoppage's start."""
+        own = ["staleness", "risk", "forecast"] if self.kind == "machine" else []
+        return [*map(self.measurement, ("state", "hours", "availability")), *own]
+
+
+def subjects(db: Database, sites: Sites) -> list[Subject]:
+    machines = [Subject(key.site, "machine", key.machine) for key in machine_keys(db, sites)]
+    return machines + [
+        Subject(site.name, "line", line) for site in sites.listed.values() for line in site.lines
+    ]
+
+
+def first_ms(db: Database, sites: Sites, subject: Subject) -> int | None:
+    site, kind, name = subject
+    members = [name] if kind == "machine" else sites[site].lines[name].machines
+    firsts = (Record(db, sites, MachineKey(site, member)).first_ms() for member in members)
+    return min((first for first in firsts if first is not None), default=None)
+
+
+@dataclass(frozen=True)
+class Drawing:
+    subject: Subject
+    site: Site
+    trend: Trend
+    since_ms: int
+    until_ms: int
+
+    @classmethod
+    def of(cls, db: Database, sites: Sites, subject: Subject, since_ms: int, until_ms: int) -> "Drawing":
+        site, span = sites[subject.site], (since_ms, until_ms)
+        on_an_hour = until_ms // HOUR * HOUR >= since_ms
+        from_ms = since_ms - (LONGEST_MS if on_an_hour else HOUR)
+        if subject.kind == "line":
+            states, _ = line_states(db, sites, subject.site, subject.name, from_ms, until_ms)
+            trend = trace(Ledger(site), _NOTHING_KNOWN, changes_of(states, until_ms), span)
+        else:
+            record = Record(db, sites, MachineKey(subject.site, subject.name))
+            history, settings = record.resume(from_ms, since_ms - 1), site.machine(subject.name)
+            linked = {name: record.readings(name, *span) for name, it in settings.signals.items() if it.modes}
+            changes = history.changes(record.claims(history.latest_ms + 1, until_ms), until_ms)
+            past = history.timeline(history.latest_ms)
+            trend = trace(history.ledger, past, changes, span, (settings, crossings(settings, linked)))
+        # A machine that was retired years ago is not drawn up to today.
+        samples = [sample for sample in trend.samples if (sample.ledger.silent_ms or 0) <= LONGEST_MS]
+        return cls(subject, site, Trend(samples, trend.timeline), *span)
+
+    @property
+    def stoppages(self) -> list[Stoppage]:
+        """Those that start in the stretch, and the one before, which may reach into it."""
+        timeline = self.trend.timeline
+        before = timeline.stoppages_starting(-1, self.since_ms)[-1:]
+        return [*before, *timeline.stoppages_starting(self.since_ms, self.until_ms + 1)]
+
+    def points(self) -> Iterator[str]:
+        site, trend, (_, kind, name) = self.site, self.trend, self.subject
+        tags = (series.machine_tags if kind == "machine" else series.line_tags)(site, name)
+        named = {
+            it: self.subject.measurement(it) + tags for it in ("state", "hours", "failures", "availability")
+        }
+        hours_ms = {self.since_ms // HOUR * HOUR, *(sample.ledger.time_ms for sample in trend.hourly)}
+        timeline = trend.timeline
+        if len(timeline.states) > 1 and timeline.states[-1] == State.NO_DATA:
+            hours_ms = {hour_ms for hour_ms in hours_ms if hour_ms <= timeline.starts_ms[-1] + LONGEST_MS}
+        yield from series.states(named["state"], trend.samples)
+        yield from series.hours(named["hours"], timeline, sorted(hours_ms), self.until_ms)
+        yield from series.failures(named["failures"], (it for it in self.stoppages if it.failure))
+        yield from series.availability(named["availability"], site, trend)
+        if kind == "machine":
+            yield from series.staleness(f"staleness{tags}", (sample.ledger for sample in trend.hourly))
+            yield from series.risk(site, name, trend.samples)

@@ -1,0 +1,147 @@
+"""Bringing InfluxDB up to the journal. It keeps no queue: what is owed is worked out from the store."""
+
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from filelock import FileLock
+
+from pitwatch._influx.client import Influx, NoDatabaseError
+from pitwatch._influx.drawing import Drawing, Subject, first_ms, subjects
+from pitwatch._influx.progress import Progress
+from pitwatch._influx.scan import scan
+from pitwatch._site.reader import Sites
+from pitwatch._store.database import Database
+from pitwatch._time import DAY, HOUR, MINUTE
+
+_SLICE_MS = 60 * DAY
+_STEP_S = 2
+_BUFFERED_POINTS = 20_000
+_END_OF_TIME_MS = 9_000_000_000_000
+
+
+class _Drawn(NamedTuple):
+    """What is known to be in InfluxDB. After a restart nothing is, and the first drawing deletes."""
+
+    until_ms: int
+    last_point_ms: int
+    last_failure: tuple[int, str] | None
+
+
+class Exporter:
+    """Points with equal tags and time merge, so a revision deletes its range before it is drawn again."""
+
+    def __init__(self, db: Database, folder: Path, influx: Influx) -> None:
+        self.points_written = 0
+        self._db = db
+        self._influx = influx
+        # `pitwatch rebuild` may run beside the service.
+        self._lock = FileLock(folder / "export.lock")
+        self._drawn: dict[Subject, _Drawn] = {}
+        self._generation: int | None = None
+
+    def step(self, sites: Sites, now_ms: int) -> bool:
+        """Do a couple of seconds' work at most. Return whether InfluxDB is then up to date."""
+        with self._lock:
+            progress = Progress.load(self._db, str(self._influx))
+            try:
+                if progress.generation != self._generation:
+                    self._drawn.clear()
+                    if self._influx.prepare():
+                        progress.restart()
+                    self._generation = progress.generation
+                return self._catch_up(progress, sites, now_ms)
+            except BaseException as error:
+                self._generation = None
+                if isinstance(error, NoDatabaseError):
+                    progress.restart()
+                raise
+
+    def rebuild(self, sites: Sites, now_ms: int) -> None:
+        """Readings are written over, not deleted: InfluxDB may hold those that the journal has compacted."""
+        with self._lock:
+            self._influx.prepare()
+            progress = Progress.load(self._db, str(self._influx))
+            known = {*progress.from_ms, *subjects(self._db, sites)}
+            progress.restart()
+            for subject in known:
+                if sites.owns(subject.site):
+                    self._erase(subject)
+            while not self.step(sites, now_ms):
+                pass
+
+    def _catch_up(self, progress: Progress, sites: Sites, now_ms: int) -> bool:
+        with self._db.reading():
+            found = scan(self._db, sites, progress.event_seq, progress.revision_seq)
+        self.points_written += self._influx.write(found.readings)
+        before = (progress.event_seq, progress.revision_seq, dict(progress.from_ms))
+        progress.event_seq, progress.revision_seq = found.event_seq, found.revision_seq
+        progress.revise(found.revised)
+        if not found.complete:
+            progress.save()
+            return False
+        self._enrol(progress, sites)
+        due = [subject for subject in progress.from_ms if self._is_due(subject, progress, now_ms)]
+        # Those drawn longest ago go first, so that a busy machine cannot starve the rest.
+        due.sort(key=lambda subject: self._drawn[subject].until_ms if subject in self._drawn else 0)
+        deadline_s = time.monotonic() + _STEP_S
+        points: list[str] = []
+        while due and time.monotonic() < deadline_s:
+            subject = due.pop(0)
+            since_ms = progress.from_ms[subject]
+            until_ms = min(now_ms, since_ms + _SLICE_MS)
+            points += self._draw(sites, subject, since_ms, until_ms)
+            progress.from_ms[subject] = until_ms + 1
+            if until_ms < now_ms:
+                due.append(subject)
+            if not due or len(points) > _BUFFERED_POINTS or until_ms < now_ms:
+                self.points_written += self._influx.write(points)
+                points.clear()
+        self.points_written += self._influx.write(points)
+        if before != (progress.event_seq, progress.revision_seq, progress.from_ms):
+            progress.save()
+        return not due
+
+    def _enrol(self, progress: Progress, sites: Sites) -> None:
+        """Start new subjects from their first event, and those of a changed site file afresh."""
+        current = dict.fromkeys(subjects(self._db, sites))
+        for subject in list(progress.from_ms):
+            if subject not in current or progress.settings[subject] != sites.digest(subject.site):
+                if sites.owns(subject.site):
+                    self._erase(subject)
+                del progress.from_ms[subject]
+        for subject in current:
+            if subject not in progress.from_ms and (since_ms := first_ms(self._db, sites, subject)):
+                progress.from_ms[subject] = since_ms
+                progress.settings[subject] = sites.digest(subject.site)
+
+    def _is_due(self, subject: Subject, progress: Progress, now_ms: int) -> bool:
+        from_ms, drawn = progress.from_ms[subject], self._drawn.get(subject)
+        if from_ms > now_ms:
+            return False
+        return drawn is None or from_ms <= drawn.until_ms or drawn.until_ms // MINUTE < now_ms // MINUTE
+
+    def _draw(self, sites: Sites, subject: Subject, since_ms: int, until_ms: int) -> list[str]:
+        with self._db.reading():
+            drawing = Drawing.of(self._db, sites, subject, since_ms, until_ms)
+        stoppages, drawn = drawing.stoppages, self._drawn.get(subject)
+        failures = [(it.start_ms, it.failure_mode) for it in stoppages if it.failure]
+        failures_from_ms = min(since_ms, stoppages[0].start_ms) if stoppages else since_ms
+        revised = drawn is None or since_ms <= drawn.last_point_ms
+        if revised:
+            self._influx.delete(subject.measurements, subject.tags, since_ms, _END_OF_TIME_MS)
+        last = drawn and drawn.last_failure
+        if revised or (last and last[0] >= failures_from_ms and last not in failures):
+            self._influx.delete(
+                [subject.measurement("failures")], subject.tags, failures_from_ms, _END_OF_TIME_MS
+            )
+        samples = drawing.trend.samples
+        earlier_ms = since_ms - 1 if drawn is None or revised else drawn.last_point_ms
+        last_point_ms = max(samples[-1].ledger.time_ms if samples else earlier_ms, until_ms // HOUR * HOUR)
+        self._drawn[subject] = _Drawn(until_ms, last_point_ms, failures[-1] if failures else None)
+        return list(drawing.points())
+
+    def _erase(self, subject: Subject) -> None:
+        measurements = [*subject.measurements, subject.measurement("failures")]
+        self._influx.delete(measurements, subject.tags, 0, _END_OF_TIME_MS)
+        self._drawn.pop(subject, None)

@@ -1,0 +1,64 @@
+"""What the journal has gained since InfluxDB was last brought up to date."""
+
+from dataclasses import dataclass, field
+
+from pitwatch._influx.drawing import Subject
+from pitwatch._influx.protocol import tags
+from pitwatch._influx.series import machine_tags
+from pitwatch._site.reader import Sites
+from pitwatch._store.database import Database
+from pitwatch._store.journal import STATES, revisions_after
+
+_EVENTS_A_SCAN = 50_000
+
+
+@dataclass
+class Scan:
+    """`readings` are points to write. `revised` says from when each subject's other series are wrong."""
+
+    event_seq: int
+    revision_seq: int
+    complete: bool = True
+    readings: list[str] = field(default_factory=list)
+    revised: dict[Subject, int] = field(default_factory=dict)
+
+    def revise(self, sites: Sites, site: str, machine: str, from_ms: int, *, lines: bool = True) -> None:
+        own_lines = [name for name, line in sites[site].lines.items() if lines and machine in line.machines]
+        for subject in (Subject(site, "machine", machine), *(Subject(site, "line", it) for it in own_lines)):
+            self.revised[subject] = min(from_ms, self.revised.get(subject, from_ms))
+
+
+def scan(db: Database, sites: Sites, event_seq: int, revision_seq: int) -> Scan:
+    newest = db.value("SELECT coalesce(max(seq), 0) FROM events")
+    found = Scan(max(event_seq, min(newest, event_seq + _EVENTS_A_SCAN)), revision_seq)
+    found.complete = found.event_seq >= newest
+    span = (event_seq + 1, found.event_seq)
+    streams = db.execute(
+        """SELECT stream, site, name, signal, first_ms
+           FROM (SELECT stream, min(time_ms) AS first_ms FROM events NOT INDEXED
+                 WHERE seq BETWEEN ? AND ? GROUP BY stream)
+           JOIN streams s ON s.id = stream JOIN machines m ON m.id = s.machine""",
+        span,
+    )
+    series = {}
+    for stream, site, machine, signal, first_ms in streams.fetchall():
+        if not sites.owns(site):
+            continue
+        if signal != STATES:
+            series[stream] = f"readings{machine_tags(sites[site], machine)}{tags(signal=signal)} value="
+        limits = sites[site].machine(machine).signals.get(signal)
+        if signal == STATES or (limits and limits.modes):
+            found.revise(sites, site, machine, first_ms, lines=signal == STATES)
+    # Of two readings at one instant the higher stands, whichever came first.
+    rows = db.execute(
+        """SELECT stream, time_ms,
+                  (SELECT max(value) FROM events WHERE stream = e.stream AND time_ms = e.time_ms)
+           FROM events e WHERE seq BETWEEN ? AND ? AND value IS NOT NULL""",
+        span,
+    )
+    found.readings = [
+        f"{series[stream]}{value} {time_ms}" for stream, time_ms, value in rows if stream in series
+    ]
+    for found.revision_seq, key, from_ms in revisions_after(db, revision_seq):
+        found.revise(sites, *key, from_ms)
+    return found

@@ -1,0 +1,1 @@
+"""From a message's bytes to the journal or the quarantine."""

@@ -1,0 +1,163 @@
+"""The one thread that moves the service: messages → journal → fleet → alerts → confirmations."""
+
+import logging
+import queue
+import sqlite3
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+
+from pitwatch._intake.admission import Admission, Outcome
+from pitwatch._live.alerting import Alerting
+from pitwatch._live.backlog import Backlogs, is_old
+from pitwatch._live.fleet import LiveFleet
+from pitwatch._monitor.fleet import MachineKey
+from pitwatch._mqtt.listener import Message
+from pitwatch._site.reader import Sites
+from pitwatch._store.database import Database, remember_sites
+from pitwatch._store.journal import Journal
+from pitwatch._time import FOREVER, Clock
+from pitwatch_edge._backoff import Backoff
+from pitwatch_edge.events import Ack
+
+log = logging.getLogger(__name__)
+
+_POLL_S = 0.1
+_GROUP_BYTES = 1_000_000
+_INBOX_MESSAGES = 200
+
+Task = tuple[Callable[[], None], Future[None]]
+
+
+class Engine:
+    """Whatever waits in the inbox is committed together, so the busier it is, the less each event costs."""
+
+    def __init__(self, db: Database, sites: Sites, clock: Clock) -> None:
+        remember_sites(db, sites)
+        self.fleet = LiveFleet(db, sites, clock())
+        self.alerting = Alerting(db)
+        self.fault: str | None = None
+        self._db = db
+        self._clock = clock
+        self._journal = Journal(db)
+        self._backlogs = Backlogs()
+        self._inbox: queue.Queue[Message | Task] = queue.Queue(_INBOX_MESSAGES)
+        self._stopping = threading.Event()
+
+    def deliver(self, item: Message | Task) -> None:
+        """Blocks while the inbox is full, which holds the broker back."""
+        while not self._stopping.is_set():
+            with suppress(queue.Full):
+                self._inbox.put(item, timeout=_POLL_S)
+                return
+
+    def call(self, work: Callable[[], None]) -> None:
+        """Do work on the engine's thread, and wait for it."""
+        done: Future[None] = Future()
+        self.deliver((work, done))
+        while not self._stopping.is_set():
+            with suppress(TimeoutError):
+                done.result(_POLL_S)
+                return
+
+    def run(self, confirm: Callable[[Message, Ack | None], None]) -> None:
+        while not self._stopping.is_set():
+            messages, task = self._next_group()
+            for message, ack in zip(messages, self._persistently(messages), strict=False):
+                confirm(message, ack)
+            if task:
+                work, done = task
+                try:
+                    done.set_result(work())
+                except Exception as error:
+                    done.set_exception(error)
+        with suppress(sqlite3.Error):
+            self._check_alerts(self._backlogs.release(FOREVER))
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def take(self, messages: Sequence[Message]) -> list[Ack | None]:
+        """The whole path of a group of messages. Those of other instances' sites get no answer."""
+        now_ms = self._clock()
+        outcomes = self._commit(messages, now_ms)
+        self._follow(messages, outcomes, now_ms)
+        return [outcome.ack if outcome else None for outcome in outcomes]
+
+    def refresh(self) -> None:
+        self.fleet.refresh(self._clock())
+        self._check_alerts(self.fleet.machines)
+
+    def use(self, sites: Sites) -> None:
+        remember_sites(self._db, sites)
+        self.fleet.use(sites, self._clock())
+        self._check_alerts(self.fleet.machines)
+
+    def _commit(self, messages: Sequence[Message], now_ms: int) -> list[Outcome | None]:
+        if not messages:
+            return []
+        sites = self.fleet.sites
+        admission = Admission(self._journal, sites, now_ms)
+        try:
+            with self._db.writing():
+                return [admission.receive(*it[:3]) if sites.owns(it.site) else None for it in messages]
+        except BaseException:
+            self._journal = Journal(self._db)
+            raise
+
+    def _follow(self, messages: Sequence[Message], outcomes: Sequence[Outcome | None], now_ms: int) -> None:
+        """Bring the fleet and its alerts up to the journal."""
+        stored = [entry for outcome in outcomes if outcome for entry in outcome.stored]
+        changed = self.fleet.apply(stored, now_ms)
+        announced = set()
+        for message, outcome in zip(messages, outcomes, strict=True):
+            if outcome is None:
+                continue
+            old = {entry.key for entry in outcome.stored if is_old(entry.time_ms, now_ms)}
+            self._backlogs.heard(message[:2], old, bool(outcome.more), now_ms)
+            if outcome.more is not None:
+                announced |= old
+            if rejected := outcome.ack.rejected:
+                log.warning("quarantined %d from %s: %s", len(rejected), message.gateway, rejected[0].reason)
+        for key in set(changed) - announced:
+            self._backlogs.suspect(key, self.fleet.machines[key], now_ms)
+        revised = self.fleet.take_up_revisions(now_ms)
+        self._check_alerts({*changed, *revised, *self._backlogs.release(now_ms)})
+        self.fleet.save_checkpoints()
+
+    def _check_alerts(self, keys: Iterable[MachineKey]) -> None:
+        settled = sorted((self.fleet.machines.keys() & keys) - self._backlogs.waiting)
+        self.fleet.version += self.alerting.check(
+            map(self.fleet.machines.__getitem__, settled), self._clock()
+        )
+
+    def _persistently(self, messages: Sequence[Message]) -> list[Ack | None]:
+        """Nothing is confirmed while the disk fails. Taking a message twice is harmless."""
+        backoff = Backoff(first_s=0.1, longest_s=3)
+        while True:
+            try:
+                acks = self.take(messages)
+            except sqlite3.Error as error:
+                if not self.fault:
+                    log.error("cannot write the journal: %s. Gateways keep their events meanwhile", error)
+                self.fault = f"cannot write the journal: {error}"
+                if self._stopping.wait(backoff.next_s()):
+                    return []
+            else:
+                if self.fault:
+                    log.info("the journal is writable again")
+                    self.fault = None
+                return acks
+
+    def _next_group(self) -> tuple[list[Message], Task | None]:
+        messages: list[Message] = []
+        size = 0
+        with suppress(queue.Empty):
+            while size < _GROUP_BYTES and len(messages) < _INBOX_MESSAGES:
+                item = self._inbox.get(block=not messages, timeout=_POLL_S)
+                if not isinstance(item, Message):
+                    return messages, item
+                messages.append(item)
+                size += len(item.payload)
+        return messages, None

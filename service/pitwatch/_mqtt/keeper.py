@@ -1,0 +1,27 @@
+"""Runs a command, restarts it if it dies, and ends it when standard input closes.
+
+The service holds the other end of that pipe, so even its `kill -9` leaves no broker on the port.
+"""
+
+import subprocess
+import sys
+import threading
+
+
+def keep(command: list[str]) -> None:
+    orphaned = threading.Event()
+
+    def watch_parent() -> None:
+        sys.stdin.read()
+        orphaned.set()
+
+    threading.Thread(target=watch_parent, daemon=True).start()
+    while not orphaned.is_set():
+        with subprocess.Popen(command, stdin=subprocess.DEVNULL) as child:
+            while child.poll() is None and not orphaned.wait(1):
+                pass
+            child.terminate()
+
+
+if __name__ == "__main__":
+    keep(sys.argv[1:])

@@ -1,0 +1,1 @@
+"""Figures over a range of time, for people to read."""

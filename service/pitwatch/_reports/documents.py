@@ -1,0 +1,78 @@
+"""The monitor's figures as JSON, the same for commands and for the API."""
+
+from typing import Any
+
+from pitwatch._monitor.present import Present
+from pitwatch._monitor.risk import GroupRisk, Indicator, ModeRisk
+from pitwatch._time import iso
+from pitwatch.methods.availability import TimeStatePicture
+from pitwatch_edge.events import STATES
+
+Document = dict[str, Any]
+
+
+def picture_document(picture: TimeStatePicture, horizon_h: float) -> Document:
+    return {
+        "hours": {state: getattr(picture, state) for state in STATES},
+        "availability": {
+            "operational": picture.operational,
+            "achieved": picture.achieved,
+            "inherent": picture.inherent,
+            "mechanical": picture.mechanical,
+            "after_horizon": picture.availability_after(horizon_h),
+        },
+        "use_of_availability": picture.use_of_availability,
+        "coverage": picture.coverage,
+        "operating_h": picture.operating_h,
+        "downtime_h": picture.downtime_h,
+        "failures": picture.failures,
+        "mtbf_h": picture.mtbf_h,
+        "mttr_h": picture.mttr_h,
+        "mdt_h": picture.mdt_h,
+    }
+
+
+def group_risk_document(risk: GroupRisk) -> Document:
+    return {key: value for key, value in vars(risk).items() if key != "name"}
+
+
+def mode_risk_document(risk: ModeRisk) -> Document:
+    names = ("occurrence", "severity", "detection")
+    indicators = zip(names, (risk.occurrence, risk.severity, risk.detection), risk.weights, strict=True)
+    return {
+        "score": risk.score,
+        "level": risk.level,
+        "corners": risk.number.corners,
+        "explanation": risk.explanation,
+        "safety_critical": risk.safety_critical,
+        "probability": risk.probability,
+        "expected_downtime_h": risk.expected_downtime_h,
+        "age_h": risk.age_h,
+        "shape": risk.mean_shape,
+        "lives": risk.lives,
+        "action": risk.action,
+    } | {name: _indicator_document(indicator, weight) for name, indicator, weight in indicators}
+
+
+def _indicator_document(indicator: Indicator, weight: float) -> Document:
+    return {
+        "centre": indicator.number.centre,
+        "corners": indicator.number.corners,
+        "weight": weight,
+        "basis": indicator.basis,
+        "assumed": indicator.assumed,
+    }
+
+
+def present_document(present: Present) -> Document:
+    ledger, horizon_h = present.ledger, present.site.risk.horizon_h
+    return {
+        "site": present.site.name,
+        "simulated": present.simulated,
+        "state": ledger.current.state.label,
+        "since": iso(ledger.state_since_ms) if ledger.state_since_ms >= 0 else None,
+        "failure_mode": ledger.current.failure_mode,
+        "reason": ledger.current.reason,
+        "windows": {name: picture_document(picture, horizon_h) for name, picture in present.pictures.items()},
+        "risk": group_risk_document(present.overall),
+    }

@@ -1,0 +1,127 @@
+"""Each machine and line over one range of time, read from the store."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from pitwatch._monitor.fleet import MachineKey
+from pitwatch._monitor.lines import with_stoppages
+from pitwatch._monitor.risk import GroupRisk, MachineRisk, roll_up
+from pitwatch._monitor.stoppages import Stoppage
+from pitwatch._monitor.timeline import Timeline
+from pitwatch._reports.documents import Document, group_risk_document, mode_risk_document, picture_document
+from pitwatch._site.model import Site
+from pitwatch._site.reader import Sites
+from pitwatch._store.database import Database
+from pitwatch._store.records import Record, line_states
+from pitwatch._time import HOUR, iso
+from pitwatch.methods.availability import FORMULAS, TimeStatePicture
+
+
+@dataclass(frozen=True)
+class MachinePeriod:
+    site: Site
+    name: str
+    timeline: Timeline
+    picture: TimeStatePicture
+    failures: list[Stoppage]
+    risk: MachineRisk
+
+    @classmethod
+    def read(cls, record: Record, start_ms: int, end_ms: int) -> "MachinePeriod":
+        """The risk is as it stood at `end_ms`. A failure counts whole, as far as it is known."""
+        history = record.history(start_ms, end_ms)
+        ledger = history.ledger_at(end_ms)
+        if ledger.stoppage:
+            record.finish_stoppage(history)
+        timeline = history.timeline(end_ms)
+        failures = timeline.failures(start_ms, end_ms)
+        named = {failure.failure_mode for failure in failures}
+        risk = MachineRisk.of(record.site, record.name, ledger, record.latest_readings(end_ms), named)
+        return cls(record.site, record.name, timeline, timeline.picture(start_ms, end_ms), failures, risk)
+
+    @cached_property
+    def by_mode(self) -> dict[str, list[Stoppage]]:
+        failures = defaultdict(list)
+        for failure in self.failures:
+            failures[failure.failure_mode].append(failure)
+        return dict(failures)
+
+    def document(self) -> Document:
+        modes = [
+            {
+                "failure_mode": mode.failure_mode,
+                "listed": mode.listed,
+                "failures": len(failures := self.by_mode.get(mode.failure_mode, [])),
+                "downtime_h": sum(failure.lost_ms for failure in failures) / HOUR,
+                "risk": mode_risk_document(mode),
+            }
+            for mode in self.risk.modes
+        ]
+        return {
+            "site": self.site.name,
+            "machine": self.name,
+            "listed": self.name in self.site.machines,
+            "simulated": self.site.machine(self.name).simulated,
+            **picture_document(self.picture, self.site.risk.horizon_h),
+            "risk": group_risk_document(self.risk.overall) | {"explanation": self.risk.worst.explanation},
+            "subsystems": [
+                {"subsystem": it.name, "risk": group_risk_document(it)} for it in self.risk.subsystems
+            ],
+            "failure_modes": modes,
+        }
+
+
+@dataclass(frozen=True)
+class LinePeriod:
+    site: Site
+    name: str
+    picture: TimeStatePicture
+    risk: GroupRisk
+
+    def document(self) -> Document:
+        return {
+            "site": self.site.name,
+            "line": self.name,
+            "machines": self.site.lines[self.name].machines,
+            "simulated": self.site.line_is_simulated(self.name),
+            **picture_document(self.picture, self.site.risk.horizon_h),
+            "risk": group_risk_document(self.risk),
+        }
+
+
+@dataclass(frozen=True)
+class Period:
+    start_ms: int
+    end_ms: int
+    machines: list[MachinePeriod]
+    lines: list[LinePeriod]
+
+    @classmethod
+    def read(
+        cls, db: Database, sites: Sites, keys: Iterable[MachineKey], start_ms: int, end_ms: int
+    ) -> "Period":
+        """A line is included when all its members are."""
+        with db.reading():
+            machines = {key: MachinePeriod.read(Record(db, sites, key), start_ms, end_ms) for key in keys}
+            lines = []
+            for site in sites.listed.values():
+                for name, line in site.lines.items():
+                    members = [MachineKey(site.name, member) for member in line.machines]
+                    if all(key in machines for key in members):
+                        timeline, _ = with_stoppages(
+                            site, *line_states(db, sites, site.name, name, start_ms, end_ms)
+                        )
+                        risk = roll_up(name, {key.machine: machines[key].risk.overall for key in members})
+                        lines.append(LinePeriod(site, name, timeline.picture(start_ms, end_ms), risk))
+        return cls(start_ms, end_ms, list(machines.values()), lines)
+
+    def document(self) -> Document:
+        return {
+            "from": iso(self.start_ms),
+            "to": iso(self.end_ms),
+            "machines": [machine.document() for machine in self.machines],
+            "lines": [line.document() for line in self.lines],
+            "formulas": FORMULAS,
+        }

@@ -1,0 +1,1 @@
+"""`pitwatch serve`: the parts, wired together, started and stopped."""

@@ -1,0 +1,64 @@
+"""The thread that feeds InfluxDB. Intake never waits for it."""
+
+import logging
+import sqlite3
+import threading
+import time
+from contextlib import closing
+from pathlib import Path
+
+from pitwatch._influx.client import Influx, InfluxError
+from pitwatch._influx.exporter import Exporter
+from pitwatch._influx.present import present_points
+from pitwatch._live.view import Viewer
+from pitwatch._store.database import open_database
+from pitwatch._time import Clock
+from pitwatch_edge._backoff import Backoff
+
+log = logging.getLogger(__name__)
+
+_REST_S = 0.5
+_PRESENT_EVERY_S = 10
+
+
+class ExportLoop:
+    def __init__(self, folder: Path, influx: Influx, viewer: Viewer, clock: Clock) -> None:
+        self.fault: str | None = None
+        self._folder = folder
+        self._influx = influx
+        self._viewer = viewer
+        self._clock = clock
+        self._stopping = threading.Event()
+
+    def run(self) -> None:
+        backoff = Backoff(first_s=0.5, longest_s=10)
+        present_due_s = 0.0
+        with closing(open_database(self._folder)) as db, closing(self._influx):
+            exporter = Exporter(db, self._folder, self._influx)
+            while not self._stopping.is_set():
+                try:
+                    up_to_date = exporter.step(self._viewer.sites, self._clock())
+                    if time.monotonic() >= present_due_s:
+                        view = self._viewer.view()
+                        self._influx.write(present_points(view.now_ms, view.machines, view.lines))
+                        present_due_s = time.monotonic() + _PRESENT_EVERY_S
+                except Exception as error:
+                    self._failed(error)
+                    self._stopping.wait(backoff.next_s())
+                else:
+                    if self.fault:
+                        log.info("InfluxDB is taking points again")
+                    self.fault = None
+                    backoff.reset()
+                    self._stopping.wait(_REST_S if up_to_date else 0)
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def _failed(self, error: Exception) -> None:
+        if self.fault is None:
+            expected = isinstance(error, InfluxError | sqlite3.Error | OSError)
+            log.warning(
+                "InfluxDB at %s: %s (it will be caught up)", self._influx, error, exc_info=not expected
+            )
+        self.fault = str(error)

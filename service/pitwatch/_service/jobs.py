@@ -1,0 +1,103 @@
+"""The periodic work."""
+
+import logging
+import sqlite3
+import threading
+from collections.abc import Callable
+from contextlib import closing
+from datetime import UTC, datetime
+
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from pitwatch import InputError
+from pitwatch._live.engine import Engine
+from pitwatch._reports.shift_close import close_shifts
+from pitwatch._service.settings import Settings
+from pitwatch._site.reader import Sites
+from pitwatch._store.compaction import compact
+from pitwatch._store.database import open_database
+from pitwatch._time import Clock
+
+log = logging.getLogger(__name__)
+
+
+class Jobs:
+    """The scheduler says when to look. What is due is decided by the service's clock."""
+
+    def __init__(
+        self, settings: Settings, engine: Engine, clock: Clock, use: Callable[[Sites], None]
+    ) -> None:
+        self._settings = settings
+        self._engine = engine
+        self._clock = clock
+        self._use = use
+        self._site_files_seen = self._site_file_stamps()
+        self._stopping = threading.Event()
+        self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
+
+    def start(self) -> None:
+        every_s = {self.refresh: 5, self.reload_site_files: 2, self.close_shifts: 30, self.compact: 3600}
+        for job, seconds in every_s.items():
+            self._scheduler.add_job(
+                _logging_faults,
+                "interval",
+                [job],
+                name=job.__name__,
+                seconds=seconds,
+                next_run_time=datetime.now(UTC),
+            )
+        self._scheduler.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._scheduler.shutdown()
+
+    def refresh(self) -> None:
+        """Roll the windows forward and age the forecasts."""
+        self._engine.call(self._engine.refresh)
+
+    def reload_site_files(self) -> None:
+        stamps = self._site_file_stamps()
+        if stamps == self._site_files_seen:
+            return
+        self._site_files_seen = stamps
+        try:
+            sites = Sites.read(self._settings.site_files)
+        except InputError as error:
+            log.error("keeping the site file as it was, because the edited one is wrong: %s", error)
+            return
+        if sites.texts != self._engine.fleet.sites.texts:
+            self._use(sites)
+            log.info("took up the changed site file")
+
+    def close_shifts(self) -> None:
+        with closing(open_database(self._settings.data)) as db:
+            for path in close_shifts(db, self._engine.fleet.sites, self._settings.data, self._clock()):
+                log.info("closed a shift: %s", path)
+
+    def compact(self) -> None:
+        removed = 0
+        with closing(open_database(self._settings.data)) as db:
+            for count in compact(db, self._engine.fleet.sites, self._clock()):
+                removed += count
+                # The pause lets intake take the write lock.
+                if self._stopping.wait(0.005):
+                    break
+        if removed:
+            log.info("compacted %d old readings and repeated states", removed)
+
+    def _site_file_stamps(self) -> list[tuple[int, int] | None]:
+        stamps: list[tuple[int, int] | None] = []
+        for path in self._settings.site_files:
+            try:
+                stamps.append((path.stat().st_mtime_ns, path.stat().st_size))
+            except OSError:
+                stamps.append(None)
+        return stamps
+
+
+def _logging_faults(job: Callable[[], None]) -> None:
+    try:
+        job()
+    except (OSError, sqlite3.Error, InputError) as error:
+        log.error("%s failed, and will be tried again: %s", job.__name__.replace("_", " "), error)

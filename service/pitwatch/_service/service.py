@@ -1,0 +1,127 @@
+"""The service, as one thing to start and stop. Tests run it in process, on a clock of their own."""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from typing import Self
+
+import uvicorn
+from filelock import FileLock, Timeout
+
+from pitwatch import InputError
+from pitwatch._influx.client import Influx
+from pitwatch._live.engine import Engine
+from pitwatch._live.view import Viewer
+from pitwatch._mqtt.embedded import EmbeddedBroker, listening_socket
+from pitwatch._mqtt.listener import Listener
+from pitwatch._service.export import ExportLoop
+from pitwatch._service.jobs import Jobs
+from pitwatch._service.settings import Settings
+from pitwatch._site.reader import Sites
+from pitwatch._store.database import open_database
+from pitwatch._time import Clock, wall_clock
+from pitwatch._web.app import create_app
+from pitwatch_edge._broker import Broker
+
+log = logging.getLogger(__name__)
+
+# Past this, a thread that hangs on a dead InfluxDB is left behind. Nothing is lost with it.
+_JOIN_S = 5
+
+
+class Service:
+    """A context manager. `stopped` is set by a signal, or when a thread that it needs has died."""
+
+    def __init__(
+        self, settings: Settings, clock: Clock = wall_clock, stopped: threading.Event | None = None
+    ) -> None:
+        self.settings = settings
+        self.clock = clock
+        self.stopped = stopped or threading.Event()
+        self.crashed = False
+        self._parts = ExitStack()
+
+    def __enter__(self) -> Self:
+        try:
+            self._start()
+        except BaseException:
+            self._parts.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._parts.close()
+
+    def not_ready(self) -> str | None:
+        """Why events cannot be taken just now."""
+        return self.engine.fault or (
+            None if self.listener.subscribed.is_set() else "not subscribed to the broker"
+        )
+
+    def _start(self) -> None:
+        settings, parts = self.settings, self._parts
+        sites = Sites.read(settings.site_files)
+        influx = Influx(settings.influx, settings.influx_database) if settings.influx else None
+        db = parts.enter_context(closing(open_database(settings.data, create=True)))
+        try:
+            parts.enter_context(
+                FileLock(settings.data / "service.lock", thread_local=False).acquire(timeout=1)
+            )
+        except Timeout:
+            raise InputError(f"another `pitwatch serve` is using {settings.data}") from None
+        web_socket = parts.enter_context(listening_socket(*settings.http, "--http"))
+        host, port = web_socket.getsockname()[:2]
+        self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+        self.broker = settings.broker or self._embedded_broker()
+
+        self.engine = engine = Engine(db, sites, self.clock)
+        self.listener = listener = Listener(self.broker, db.fact("instance"), engine.deliver)
+        self.viewer = Viewer(engine, self.clock)
+        listener.listen_to(sites.listed)
+        parts.callback(listener.stop)
+        self._thread("engine", lambda: engine.run(listener.confirm), engine.stop, join_s=None)
+        listener.start()
+
+        self.export = ExportLoop(settings.data, influx, self.viewer, self.clock) if influx else None
+        if self.export:
+            self._thread("export", self.export.run, self.export.stop)
+        self.jobs = Jobs(settings, engine, self.clock, self._use)
+        self.jobs.start()
+        parts.callback(self.jobs.stop)
+        # The jobs wait on the engine, which must let them go even while the disk fails.
+        parts.callback(engine.stop)
+
+        app = create_app(self.viewer, self.not_ready)
+        web = uvicorn.Server(
+            uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2)
+        )
+        self._thread("web", lambda: web.run([web_socket]), lambda: setattr(web, "should_exit", True))
+        log.info("the board is at %s", self.url)
+
+    def _embedded_broker(self) -> Broker:
+        broker = EmbeddedBroker(self.settings.data / "broker", self.settings.mqtt_port)
+        broker.start()
+        self._parts.callback(broker.stop)
+        return broker.address
+
+    def _use(self, sites: Sites) -> None:
+        self.engine.call(lambda: self.engine.use(sites))
+        self.listener.listen_to(sites.listed)
+
+    def _thread(
+        self, name: str, run: Callable[[], None], stop: Callable[[], None], join_s: float | None = _JOIN_S
+    ) -> None:
+        def watched() -> None:
+            try:
+                run()
+            except Exception:
+                # Half a service would look healthy. Its supervisor can restart a whole one.
+                log.exception("the %s thread failed, so the service stops", name)
+                self.crashed = True
+                self.stopped.set()
+
+        thread = threading.Thread(target=watched, name=name, daemon=True)
+        thread.start()
+        self._parts.callback(thread.join, join_s)
+        self._parts.callback(stop)

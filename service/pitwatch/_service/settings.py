@@ -1,0 +1,29 @@
+"""What `pitwatch serve` is told."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pitwatch import InputError
+from pitwatch_edge._broker import Broker
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Without a broker, an embedded one listens on `mqtt_port`. Port 0 takes any free one."""
+
+    data: Path
+    site_files: Sequence[Path] = ()
+    broker: Broker | None = None
+    mqtt_port: int = 1883
+    influx: str | None = None
+    influx_database: str = "pitwatch"
+    http: tuple[str, int] = ("127.0.0.1", 8080)
+
+
+def parse_address(text: str) -> tuple[str, int]:
+    match = re.fullmatch(r"(?:http://)?(?:\[?([^\s\[\]]*?)\]?:)?(\d{1,5})/?", text.strip())
+    if not match or int(match[2]) > 65535:
+        raise InputError(f"--http must be written as HOST:PORT, such as 127.0.0.1:8080, not {text!r}")
+    return match[1] or "127.0.0.1", int(match[2])

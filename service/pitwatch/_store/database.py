@@ -1,0 +1,110 @@
+"""Opening the store, and its transactions."""
+
+import secrets
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from pitwatch import InputError
+from pitwatch._site.reader import Sites
+
+FORMAT = 1
+FILE_NAME = "journal.db"
+_APPLICATION_ID = 0x50495457  # "PITW"
+
+
+class Database(sqlite3.Connection):
+    """One thread at a time uses a connection. Any number of connections and processes share the file."""
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        with self._transaction("BEGIN IMMEDIATE"):
+            yield
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Everything read inside is of one moment."""
+        with self._transaction("BEGIN"):
+            yield
+
+    @contextmanager
+    def _transaction(self, begin: str) -> Iterator[None]:
+        if self.in_transaction:
+            yield
+            return
+        self.execute(begin)
+        try:
+            yield
+            self.commit()
+        except BaseException:
+            self.rollback()
+            raise
+
+    def value(self, query: str, *parameters: object) -> Any:
+        """The first column of the first row, or None."""
+        row = self.execute(query, parameters).fetchone()
+        return row[0] if row else None
+
+    def fact(self, key: str) -> Any:
+        return self.value("SELECT value FROM facts WHERE key = ?", key)
+
+    def set_fact(self, key: str, value: object) -> None:
+        self.execute("REPLACE INTO facts VALUES (?, ?)", (key, value))
+
+
+def open_database(folder: Path, *, create: bool = False) -> Database:
+    path = folder / FILE_NAME
+    try:
+        if create:
+            folder.mkdir(parents=True, exist_ok=True)
+        elif not path.is_file():
+            raise InputError(f"{folder} holds no {FILE_NAME}: give the --data folder of `pitwatch serve`")
+        db = sqlite3.connect(
+            path, timeout=60, isolation_level=None, check_same_thread=False, factory=Database
+        )
+    except (OSError, sqlite3.Error) as error:
+        raise InputError(f"cannot open {path}: {getattr(error, 'strerror', error)}") from None
+    try:
+        _prepare(db)
+    except (sqlite3.Error, InputError) as error:
+        db.close()
+        raise InputError(f"cannot open {path}: {error}") from None
+    return db
+
+
+def _prepare(db: Database) -> None:
+    if db.value("SELECT count(*) FROM sqlite_schema") == 0:
+        db.execute("PRAGMA journal_mode = WAL")
+        with db.writing():
+            # Another process may have got here first.
+            if db.value("PRAGMA user_version") == 0:
+                _create(db)
+    if db.value("PRAGMA application_id") != _APPLICATION_ID:
+        raise InputError("it is not a Pitwatch journal")
+    if (found := db.value("PRAGMA user_version")) > FORMAT:
+        raise InputError(f"format {found} is from a newer Pitwatch; this one reads {FORMAT}")
+    db.execute("PRAGMA synchronous = FULL")
+    db.execute("PRAGMA journal_size_limit = 67108864")
+
+
+def _create(db: Database) -> None:
+    for statement in files(__package__).joinpath("schema.sql").read_text(encoding="utf-8").split(";\n"):
+        db.execute(statement)
+    db.set_fact("instance", secrets.token_hex(6))
+    db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+    db.execute(f"PRAGMA user_version = {FORMAT}")
+
+
+def remember_sites(db: Database, sites: Sites) -> None:
+    with db.writing():
+        db.execute("DELETE FROM site_files")
+        db.executemany("INSERT INTO site_files VALUES (?, ?)", sites.texts.items())
+
+
+def remembered_sites(db: Database) -> Sites:
+    return Sites(
+        (f"the stored site file of {site}", toml) for site, toml in db.execute("SELECT * FROM site_files")
+    )

@@ -1,0 +1,154 @@
+"""Writing events to the journal."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pitwatch._monitor.fleet import MachineKey
+from pitwatch._store.checkpoints import drop_checkpoints
+from pitwatch._store.database import Database
+
+STATES = ""
+
+
+class Entry(NamedTuple):
+    """An event as the journal holds it. `signal` is `STATES` for a state event."""
+
+    gateway: str
+    id: str
+    site: str
+    machine: str
+    signal: str
+    time_ms: int
+    value: float | None = None
+    state: str | None = None
+    failure_mode: str | None = None
+    reason: str | None = None
+    valid_ms: int | None = None
+
+    @property
+    def key(self) -> MachineKey:
+        return MachineKey(self.site, self.machine)
+
+
+@dataclass
+class Names:
+    """The signals and failure modes that the journal has seen of one machine."""
+
+    id: int
+    streams: dict[str, int]
+    failure_modes: set[str]
+
+
+@dataclass
+class Journal:
+    """Its methods run inside the caller's write transaction. After a rollback, make a new one."""
+
+    db: Database
+    _gateways: dict[tuple[str, str], int] = field(default_factory=dict)
+    _machines: dict[tuple[str, str], Names] = field(default_factory=dict)
+
+    def known(self, site: str, gateway: str, ids: Sequence[str]) -> dict[str, Entry]:
+        rows = self.db.execute(
+            """SELECT g.name, e.id, m.site, m.name, s.signal, e.time_ms, e.value, e.state, e.failure_mode,
+                      e.reason, e.valid_ms
+               FROM json_each(?) AS wanted
+               CROSS JOIN events e ON e.gateway = ? AND e.id = wanted.value
+               JOIN gateways g ON g.id = e.gateway
+               JOIN streams s ON s.id = e.stream
+               JOIN machines m ON m.id = s.machine""",
+            (json.dumps(ids), self._gateway(site, gateway)),
+        )
+        return {row[1]: Entry(*row) for row in rows}
+
+    def names(self, site: str, machine: str) -> Names | None:
+        if names := self._machines.get((site, machine)):
+            return names
+        number = self.db.value("SELECT id FROM machines WHERE site = ? AND name = ?", site, machine)
+        if number is None:
+            return None
+        streams = dict(self.db.execute("SELECT signal, id FROM streams WHERE machine = ?", (number,)))
+        modes = {
+            row[0] for row in self.db.execute("SELECT name FROM failure_modes WHERE machine = ?", (number,))
+        }
+        names = self._machines[site, machine] = Names(number, streams, modes)
+        return names
+
+    def machine_count(self, site: str) -> int:
+        return int(self.db.value("SELECT count(*) FROM machines WHERE site = ?", site))
+
+    def register(
+        self, site: str, machine: str, signal: str = STATES, failure_mode: str | None = None
+    ) -> Names:
+        """Add whichever of these names is new."""
+        names = self.names(site, machine)
+        if names is None:
+            number = self.db.value(
+                "INSERT INTO machines (site, name) VALUES (?, ?) RETURNING id", site, machine
+            )
+            names = self._machines[site, machine] = Names(number, {}, set())
+        if signal not in names.streams:
+            self.db.execute(
+                "INSERT OR IGNORE INTO streams (machine, signal) VALUES (?, ?)", (names.id, signal)
+            )
+            names.streams[signal] = self.db.value(
+                "SELECT id FROM streams WHERE machine = ? AND signal = ?", names.id, signal
+            )
+        if failure_mode and failure_mode not in names.failure_modes:
+            self.db.execute("INSERT OR IGNORE INTO failure_modes VALUES (?, ?)", (names.id, failure_mode))
+            names.failure_modes.add(failure_mode)
+        return names
+
+    def compacted_ms(self, site: str, machine: str) -> int:
+        found = self.db.value("SELECT compacted_ms FROM machines WHERE site = ? AND name = ?", site, machine)
+        return -1 if found is None else int(found)
+
+    def append(self, entries: Iterable[Entry], received_ms: int) -> None:
+        """Store entries whose names are registered, and drop the checkpoints that they make untrue."""
+        rows = []
+        earliest: dict[int, int] = {}
+        for entry in entries:
+            names = self._machines[entry.site, entry.machine]
+            gateway = self._gateway(entry.site, entry.gateway)
+            rows.append((gateway, entry.id, received_ms, names.streams[entry.signal], *entry[5:]))
+            if entry.state:
+                earliest[names.id] = min(entry.time_ms, earliest.get(names.id, entry.time_ms))
+        self.db.executemany(
+            """INSERT INTO events (gateway, id, received_ms, stream, time_ms, value, state, failure_mode,
+                                   reason, valid_ms) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)""",
+            rows,
+        )
+        drop_checkpoints(self.db, earliest)
+
+    def announce(self, key: MachineKey, from_ms: int) -> None:
+        """Tell a running service of a change that its own intake did not make."""
+        machine = self.register(*key).id
+        drop_checkpoints(self.db, {machine: from_ms})
+        self.db.execute("INSERT INTO revisions (machine, from_ms) VALUES (?, ?)", (machine, from_ms))
+
+    def _gateway(self, site: str, name: str) -> int:
+        if (site, name) not in self._gateways:
+            self.db.execute("INSERT OR IGNORE INTO gateways (site, name) VALUES (?, ?)", (site, name))
+            number = self.db.value("SELECT id FROM gateways WHERE site = ? AND name = ?", site, name)
+            self._gateways[site, name] = number
+        return self._gateways[site, name]
+
+
+class Revision(NamedTuple):
+    seq: int
+    key: MachineKey
+    from_ms: int
+
+
+def revisions_after(db: Database, seq: int) -> list[Revision]:
+    rows = db.execute(
+        """SELECT seq, site, name, from_ms FROM revisions JOIN machines ON machines.id = machine
+           WHERE seq > ? ORDER BY seq""",
+        (seq,),
+    )
+    return [Revision(number, MachineKey(site, name), from_ms) for number, site, name, from_ms in rows]
+
+
+def last_revision(db: Database) -> int:
+    return int(db.value("SELECT coalesce(max(seq), 0) FROM revisions"))

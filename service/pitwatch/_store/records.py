@@ -1,0 +1,112 @@
+"""Reading one machine's record back, in the monitor's terms."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from operator import attrgetter
+
+from pitwatch._monitor.claims import Claim, interpret
+from pitwatch._monitor.fleet import MachineKey
+from pitwatch._monitor.history import History
+from pitwatch._monitor.lines import combine, last_up_ms
+from pitwatch._monitor.signals import Reading
+from pitwatch._monitor.timeline import Timeline
+from pitwatch._site.reader import Sites
+from pitwatch._store.checkpoints import Checkpoints
+from pitwatch._store.database import Database
+from pitwatch._store.journal import STATES
+from pitwatch._time import DAY, FOREVER
+
+
+def machine_keys(db: Database, sites: Sites) -> list[MachineKey]:
+    """Every machine that an owned site lists or has heard from."""
+    seen = {MachineKey(*row) for row in db.execute("SELECT site, name FROM machines") if sites.owns(row[0])}
+    listed = {MachineKey(site.name, name) for site in sites.listed.values() for name in site.machines}
+    return sorted(seen | listed)
+
+
+class Record:
+    """Use it inside one transaction, so that checkpoints and events agree."""
+
+    def __init__(self, db: Database, sites: Sites, key: MachineKey) -> None:
+        self._db = db
+        self.site = sites[key.site]
+        self.name = key.machine
+        self.id: int = db.value("SELECT id FROM machines WHERE site = ? AND name = ?", *key) or 0
+        self.checkpoints = Checkpoints(db, self.id, sites, key.site)
+        self.streams: dict[str, int] = dict(
+            db.execute("SELECT signal, id FROM streams WHERE machine = ?", (self.id,))
+        )
+
+    def history(self, since_ms: int, until_ms: int = FOREVER) -> History:
+        """The history of every claim up to `until_ms`, with its timeline from `since_ms` in memory."""
+        history = self.resume(since_ms, until_ms)
+        history.extend(self.claims(history.latest_ms + 1, until_ms))
+        return history
+
+    def resume(self, since_ms: int, until_ms: int) -> History:
+        """The history at its last checkpoint up to `until_ms`."""
+        ledger, chapters = self.checkpoints.resume(since_ms, until_ms)
+        return History(ledger, chapters, self.claims_in_force(ledger.time_ms))
+
+    def save_checkpoints(self) -> None:
+        """Inside a write transaction. It makes later reads quick when no service is there to do it."""
+        self.checkpoints.save(self.history(FOREVER).checkpoints)
+
+    def finish_stoppage(self, history: History) -> None:
+        """Read on until the stoppage that is open has ended, or the record has."""
+        for _, claims in groupby(self.claims(history.latest_ms + 1, FOREVER), attrgetter("start_ms")):
+            history.extend(claims)
+            if not history.ledger.stoppage:
+                break
+
+    def claims_in_force(self, time_ms: int) -> list[Claim]:
+        return list(self.claims(self._last_ms(STATES, time_ms), time_ms))
+
+    def claims(self, since_ms: int, until_ms: int) -> Iterator[Claim]:
+        rows = self._db.execute(
+            """SELECT time_ms, coalesce(time_ms + coalesce(held_ms, valid_ms), ?), state, failure_mode, reason
+               FROM events e JOIN gateways g ON g.id = e.gateway
+               WHERE stream = ? AND time_ms BETWEEN ? AND ? ORDER BY time_ms, g.name, e.id""",
+            (FOREVER, self.streams.get(STATES), since_ms, until_ms),
+        )
+        return (interpret(self.site, *row) for row in rows)
+
+    def readings(self, signal: str, since_ms: int, until_ms: int) -> list[Reading]:
+        """Those in the range, led by the one that stood before it."""
+        rows = self._db.execute(
+            "SELECT time_ms, value FROM events WHERE stream = ? AND time_ms BETWEEN ? AND ? ORDER BY time_ms",
+            (self.streams.get(signal), self._last_ms(signal, since_ms - 1), until_ms),
+        )
+        return list(map(Reading._make, rows))
+
+    def latest_readings(self, until_ms: int = FOREVER) -> dict[str, Reading]:
+        found = {signal: self.readings(signal, until_ms + 1, until_ms) for signal in self.streams if signal}
+        return {signal: max(readings) for signal, readings in found.items() if readings}
+
+    def first_ms(self) -> int | None:
+        query = "SELECT min(time_ms) FROM events WHERE stream = ?"
+        firsts = (self._db.value(query, stream) for stream in self.streams.values())
+        return min((first for first in firsts if first is not None), default=None)
+
+    def _last_ms(self, signal: str, until_ms: int) -> int:
+        query = "SELECT max(time_ms) FROM events WHERE stream = ? AND time_ms <= ?"
+        return self._db.value(query, self.streams.get(signal), until_ms) or 0
+
+
+def line_states(
+    db: Database, sites: Sites, site: str, line: str, since_ms: int, until_ms: int
+) -> tuple[Timeline, int]:
+    """A line's states, from far enough back to hold the whole of a stoppage open at `since_ms`.
+
+    They run to `until_ms` or the members' latest claim, whichever is later, which is returned too.
+    """
+    members = [Record(db, sites, MachineKey(site, name)) for name in sites[site].lines[line].machines]
+    margin_ms = DAY
+    while True:
+        from_ms = max(since_ms - margin_ms, -1)
+        histories = [member.history(from_ms) for member in members]
+        known_ms = max(until_ms, *(history.latest_ms for history in histories))
+        states = combine([history.timeline(known_ms) for history in histories], from_ms)
+        if from_ms < 0 or last_up_ms(states, since_ms) is not None:
+            return states, known_ms
+        margin_ms *= 200
