@@ -24,7 +24,7 @@ servers:
 	@sh tests/install-servers.sh
 
 dashboards: .venv/dev.stamp
-	$(BIN)/python grafana/generate.py
+	$(BIN)/python -m grafana.generate
 
 lock:
 	$(COMPILE) --group dev --output-file requirements/dev.txt

@@ -52,7 +52,9 @@ def subjects(db: Database, sites: Sites) -> list[Subject]:
 
 def first_ms(db: Database, sites: Sites, subject: Subject) -> int | None:
     site, kind, name = subject
-    members = [name] if kind == "machine" else sites[site].lines[name].machines
+    if kind == "machine":
+        return Record(db, sites, MachineKey(site, name)).first_ms(sites[site].machine(name).linked_signals)
+    members = sites[site].lines[name].machines
     firsts = (Record(db, sites, MachineKey(site, member)).first_ms() for member in members)
     return min((first for first in firsts if first is not None), default=None)
 
@@ -76,7 +78,7 @@ class Drawing:
         else:
             record = Record(db, sites, MachineKey(subject.site, subject.name))
             history, settings = record.resume(from_ms, since_ms - 1), site.machine(subject.name)
-            linked = {name: record.readings(name, *span) for name, it in settings.signals.items() if it.modes}
+            linked = {name: record.readings(name, *span) for name in settings.linked_signals}
             changes = history.changes(record.claims(history.latest_ms + 1, until_ms), until_ms)
             past = history.timeline(history.latest_ms)
             trend = trace(history.ledger, past, changes, span, (settings, crossings(settings, linked)))

@@ -46,8 +46,7 @@ def scan(db: Database, sites: Sites, event_seq: int, revision_seq: int) -> Scan:
             continue
         if signal != STATES:
             series[stream] = f"readings{machine_tags(sites[site], machine)}{tags(signal=signal)} value="
-        limits = sites[site].machine(machine).signals.get(signal)
-        if signal == STATES or (limits and limits.modes):
+        if signal == STATES or signal in sites[site].machine(machine).linked_signals:
             found.revise(sites, site, machine, first_ms, lines=signal == STATES)
     # Of two readings at one instant the higher stands, whichever came first.
     rows = db.execute(

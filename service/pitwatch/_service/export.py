@@ -18,7 +18,6 @@ from pitwatch_edge._backoff import Backoff
 log = logging.getLogger(__name__)
 
 _REST_S = 0.5
-_PRESENT_EVERY_S = 10
 
 
 class ExportLoop:
@@ -38,10 +37,11 @@ class ExportLoop:
             while not self._stopping.is_set():
                 try:
                     up_to_date = exporter.step(self._viewer.sites, self._clock())
-                    if time.monotonic() >= present_due_s:
+                    if (began_s := time.monotonic()) >= present_due_s:
                         view = self._viewer.view()
                         self._influx.write(present_points(view.now_ms, view.machines, view.lines))
-                        present_due_s = time.monotonic() + _PRESENT_EVERY_S
+                        # As often as is cheap: a large fleet's costs more.
+                        present_due_s = began_s + min(30, max(2, 30 * (time.monotonic() - began_s)))
                 except Exception as error:
                     self._failed(error)
                     self._stopping.wait(backoff.next_s())

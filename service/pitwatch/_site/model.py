@@ -126,6 +126,11 @@ class Machine(MachineType):
     description: str = ""
     simulated: bool = False
 
+    @property
+    def linked_signals(self) -> list[str]:
+        """Those that bear on its risk."""
+        return [name for name, signal in self.signals.items() if signal.modes]
+
 
 class Line(Section):
     machines: Annotated[tuple[Name, ...], Field(min_length=1)]

@@ -1,6 +1,6 @@
 """Reading one machine's record back, in the monitor's terms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from operator import attrgetter
 
@@ -83,9 +83,10 @@ class Record:
         found = {signal: self.readings(signal, until_ms + 1, until_ms) for signal in self.streams if signal}
         return {signal: max(readings) for signal, readings in found.items() if readings}
 
-    def first_ms(self) -> int | None:
+    def first_ms(self, signals: Iterable[str] = ()) -> int | None:
+        """Of its states, and the readings of these signals."""
         query = "SELECT min(time_ms) FROM events WHERE stream = ?"
-        firsts = (self._db.value(query, stream) for stream in self.streams.values())
+        firsts = (self._db.value(query, self.streams.get(signal)) for signal in (STATES, *signals))
         return min((first for first in firsts if first is not None), default=None)
 
     def _last_ms(self, signal: str, until_ms: int) -> int:

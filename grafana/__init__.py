@@ -1,0 +1,1 @@
+"""The code behind grafana/dashboards/. `make dashboards` runs it."""

@@ -1,0 +1,89 @@
+"""Panels in the board's colours, each on raw InfluxQL."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from grafana_foundation_sdk.builders import common, dashboard, statetimeline, table, timeseries
+from grafana_foundation_sdk.cog.builder import Builder
+from grafana_foundation_sdk.cog.variants import Dataquery
+from grafana_foundation_sdk.models import common as options
+from grafana_foundation_sdk.models import dashboard as model
+
+from pitwatch._monitor.states import State
+from pitwatch._reports.colours import AMBER, GREY, RED, STATE_COLOURS
+
+SOURCE = options.DataSourceRef(type_val="influxdb", uid="pitwatch")
+
+
+@dataclass
+class Query(Dataquery, Builder[Dataquery]):
+    """The SDK has no builder for InfluxDB."""
+
+    text: str
+    alias: str = ""
+    as_table: bool = False
+    ref: str = "A"
+
+    def build(self) -> Dataquery:
+        return self
+
+    def to_json(self) -> dict[str, object]:
+        shape = "table" if self.as_table else "time_series"
+        text = " ".join(self.text.split())
+        return {
+            "refId": self.ref,
+            "rawQuery": True,
+            "query": text,
+            "resultFormat": shape,
+            "alias": self.alias,
+        }
+
+
+def _filled(
+    panel: Any, title: str, description: str, queries: tuple[Query, ...], size: tuple[int, int]
+) -> Any:
+    for ref, query in zip("ABCDEF", queries, strict=False):
+        query.ref = ref
+        panel.with_target(query)
+    return panel.title(title).description(description).datasource(SOURCE).span(size[0]).height(size[1])
+
+
+def _legend(shown: bool = True) -> common.VizLegendOptions:
+    legend = common.VizLegendOptions().show_legend(shown).display_mode(options.LegendDisplayMode.LIST)
+    return legend.placement(options.LegendPlacement.BOTTOM)
+
+
+def _tooltip() -> common.VizTooltipOptions:
+    return common.VizTooltipOptions().mode(options.TooltipDisplayMode.SINGLE).sort(options.SortOrder.NONE)
+
+
+def states(title: str, description: str, *queries: Query, height: int = 8) -> statetimeline.Panel:
+    names = {
+        str(state.value): model.ValueMappingResult(state.label.replace("_", " "), STATE_COLOURS[state.label])
+        for state in State
+    }
+    panel: statetimeline.Panel = _filled(statetimeline.Panel(), title, description, queries, (24, height))
+    # Under a threshold colour scheme, the panel would ignore the mappings.
+    panel.color_scheme(dashboard.FieldColor().mode(model.FieldColorModeId.FIXED).fixed_color(GREY))
+    return panel.mappings([model.ValueMap(names)]).merge_values(True).legend(_legend()).tooltip(_tooltip())
+
+
+def trend(title: str, description: str, unit: str, *queries: Query, span: int = 12) -> timeseries.Panel:
+    panel: timeseries.Panel = _filled(timeseries.Panel(), title, description, queries, (span, 8))
+    return panel.unit(unit).span_nulls(False).legend(_legend()).tooltip(_tooltip())
+
+
+def risk_trend(title: str, description: str, *queries: Query, span: int = 12) -> timeseries.Panel:
+    steps = [model.Threshold(None, "transparent"), model.Threshold(6.5, AMBER), model.Threshold(8.5, RED)]
+    bands = dashboard.ThresholdsConfig().mode(model.ThresholdsMode.ABSOLUTE).steps(steps)
+    dashed = common.GraphThresholdsStyleConfig().mode(options.GraphThresholdsStyleMode.DASHED)
+    panel = trend(title, description, "none", *queries, span=span)
+    return panel.min(1).max(10).decimals(1).thresholds(bands).thresholds_style(dashed)
+
+
+def listing(title: str, description: str, query: Query, sort_by: str, span: int = 24) -> table.Panel:
+    query.as_table = True
+    panel: table.Panel = _filled(table.Panel(), title, description, (query,), (span, 9))
+    untimed = model.DataTransformerConfig("organize", options={"excludeByName": {"Time": True}})
+    order = common.TableSortByFieldState().display_name(sort_by).desc(True)
+    return panel.decimals(1).with_transformation(untimed).sort_by([order])

@@ -1,0 +1,10 @@
+apiVersion: 1
+datasources:
+  - name: Pitwatch
+    uid: pitwatch
+    type: influxdb
+    access: proxy
+    url: $PITWATCH_INFLUX
+    jsonData:
+      dbName: pitwatch
+      httpMode: POST

@@ -1,0 +1,143 @@
+import json
+import os
+import secrets
+from contextlib import ExitStack, closing
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, Phase, settings
+
+from pitwatch._cli import main
+from pitwatch._influx.client import Influx
+from pitwatch._service.service import Service
+from pitwatch._service.settings import Settings
+from pitwatch_edge._broker import Broker
+from tests.rig.commands import ROOT
+from tests.rig.events import SITE, Clock
+from tests.rig.pit import Pit
+from tests.rig.servers import InfluxDB, Mosquitto, eventually, program
+
+settings.register_profile(
+    "seeded",
+    phases=[Phase.explicit, Phase.generate],
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+# Everything under test is on loopback.
+os.environ["no_proxy"] = "*"
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and os.environ.get("CI") and not item.get_closest_marker("docker"):
+        report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    folder = ROOT.parent / "shared" / "data"
+    return folder if folder.is_dir() else pytest.skip("needs the public data sets in ../shared/data")
+
+
+@pytest.fixture
+def new_pit(tmp_path_factory):
+    pits = []
+
+    def make(toml=None, now=24):
+        pits.append(Pit(tmp_path_factory.mktemp("pit"), toml, now))
+        return pits[-1]
+
+    yield make
+    for made in pits:
+        made.db.close()
+
+
+@pytest.fixture
+def pit(new_pit):
+    return new_pit()
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    with Mosquitto(tmp_path / "mosquitto") as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def influxdb(tmp_path_factory):
+    with InfluxDB(tmp_path_factory.mktemp("influxdb")) as server:
+        yield server
+
+
+@pytest.fixture
+def influx(influxdb):
+    """A database of the test's own."""
+    with closing(Influx(influxdb.url, f"test_{secrets.token_hex(4)}")) as client:
+        yield client
+
+
+@pytest.fixture
+def serve(tmp_path, mosquitto):
+    """Starts the whole service in this process, on a clock that the test moves."""
+    with ExitStack() as stack:
+
+        def start(toml=None, now=24, influx=None, **more):
+            site_file = tmp_path / "site.toml"
+            site_file.write_text(f'name = "{SITE}"\n{toml}', encoding="utf-8")
+            if influx:
+                more |= {"influx": influx.url, "influx_database": influx.database}
+            files = [] if toml is None else [site_file]
+            chosen = Settings(
+                tmp_path / "data", files, Broker.parse(mosquitto.url), http=("127.0.0.1", 0), **more
+            )
+            service = stack.enter_context(Service(chosen, Clock(now)))
+            eventually(lambda: not service.not_ready())
+            return service
+
+        yield start
+
+
+class Ran(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def run(capsys):
+    """Runs `pitwatch` in this process."""
+
+    def call(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            main(list(map(str, arguments)))
+        return Ran(ended.value.code or 0, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    chromium = program("chromium", "chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def page(browser):
+    with browser.new_context(viewport={"width": 1400, "height": 900}) as context:
+        context.set_default_timeout(20_000)
+        yield context.new_page()

@@ -1,0 +1,26 @@
+"""What Grafana does to a query before InfluxDB sees it."""
+
+import json
+import re
+
+from grafana.generate import FOLDER
+
+
+def dashboard(name):
+    return json.loads((FOLDER / f"{name}.json").read_text())
+
+
+def interpolated(query, start_ms, end_ms, **variables):
+    for name, values in variables.items():
+        escaped = "|".join(re.sub(r"[\\^$*+?.()|[\]{}/]", r"\\\g<0>", value) for value in values)
+        query = query.replace(f"${{{name}:regex}}", f"({escaped})")
+    macros = {
+        "$timeFilter": f"time >= {start_ms}ms AND time <= {end_ms}ms",
+        "${__from}": str(start_ms),
+        "${__to}": str(end_ms),
+        "$__interval": "1d",
+        "now()": f"{end_ms}ms",
+    }
+    for macro, text in macros.items():
+        query = query.replace(macro, text)
+    return query

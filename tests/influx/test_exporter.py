@@ -1,0 +1,138 @@
+import secrets
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pitwatch._influx.client import Influx
+from pitwatch._influx.exporter import Exporter
+from pitwatch._influx.protocol import tag_value
+from pitwatch._monitor import history
+from tests.rig.events import BEARING, at, failures, reading, state
+from tests.rig.series import everything, export
+
+LINE = BEARING + '[machines.CV]\n[lines.L]\nmachines = ["EX-01", "CV"]'
+
+
+def test_replayed_history_draws_past_trends_that_equal_reports(new_pit, influx):
+    pit = new_pit(now=24 * 100)
+    pit.send(*failures(40, 50, 3))
+    export(pit, influx)
+    for hour in (200, 1500, 2300):
+        report = pit.report(hour - 168, hour)
+        (week,) = influx.query(
+            f"""SELECT * FROM availability WHERE "window" = '7d' AND time = {at(hour)}ms"""
+        )
+        assert week["operational"] == pytest.approx(report["availability"]["operational"])
+        assert (week["failures"], week["mtbf_h"]) == pytest.approx((report["failures"], report["mtbf_h"]))
+        (risk,) = influx.query(f"SELECT * FROM risk WHERE time = {at(hour)}ms")
+        assert risk["score"] == pytest.approx(report["risk"]["score"])
+    assert influx.query('SELECT sum("down") FROM "hours"')[0]["sum"] == 120
+
+
+def test_a_late_event_takes_away_points_that_are_no_longer_true(pit, influx):
+    exporter = Exporter(pit.db, pit.folder, influx)
+    pit.send(state(0, "operating"), state(2, "down"), state(9, "operating"))
+    export(pit, influx, exporter)
+    pit.send(state(3, "repair", failure_mode="hoses"), state(4, "operating"))
+    export(pit, influx, exporter)
+    assert [(it["failure_mode"], it["downtime_h"]) for it in influx.query("SELECT * FROM failures")] == [
+        ("hoses", 2)
+    ]
+    assert influx.query('SELECT sum("downtime") FROM "hours"')[0]["sum"] == 2
+
+
+event = st.one_of(
+    st.builds(
+        state,
+        st.integers(0, 60).map(lambda quarter: quarter / 4),
+        st.sampled_from(["operating", "operating", "down", "waiting_crew", "preventive", "no_data"]),
+        st.sampled_from(["EX-01", "EX-01", "CV"]),
+        failure_mode=st.sampled_from([None, "drive/bearing", "hoses"]),
+        valid_s=st.sampled_from([None, 2000]),
+    ),
+    st.builds(reading, st.integers(0, 30).map(lambda half: half / 2), st.sampled_from([60, 85, 110])),
+)
+
+
+@settings(max_examples=20)
+@given(st.lists(event, min_size=4, max_size=14), st.booleans(), st.randoms())
+def test_series_kept_up_event_by_event_equal_those_drawn_at_once(
+    new_pit, influxdb, monkeypatch, events, live, dice
+):
+    monkeypatch.setattr(history, "CHECKPOINT_EVERY", 2)
+    stepwise, at_once = (Influx(influxdb.url, f"order_{secrets.token_hex(4)}") for _ in range(2))
+    pit = new_pit(LINE, now=0)
+    exporter = Exporter(pit.db, pit.folder, stepwise)
+    for it in sorted(events, key=lambda it: it["time"]) if live else events:
+        pit.clock.now_ms = max(pit.clock.now_ms, at(it["time"])) + dice.choice([0, 1000, 90_000])
+        pit.send(it)
+        if dice.random() < 0.2:
+            exporter = Exporter(pit.db, pit.folder, stepwise)
+        export(pit, stepwise, exporter)
+    pit.move(17.5)
+    export(pit, stepwise, exporter)
+    export(pit, at_once)
+    assert everything(stepwise) == everything(at_once)
+    for client in (stepwise, at_once):
+        client.query(f"DROP DATABASE {client.database}")
+
+
+def test_whole_and_fractional_readings_are_both_floats(pit, influx):
+    """Field case 9."""
+    pit.send(reading(1, 90.5), reading(2, 90), reading(3, 1e-7), reading(4, 1e22))
+    export(pit, influx)
+    assert [it["value"] for it in influx.query("SELECT value FROM readings")] == [90.5, 90, 1e-7, 1e22]
+
+
+@pytest.mark.parametrize("name", ["a b,c=d", 'it\'s "x"', "ends\\", "x'; DROP DATABASE y; --", "Дробилка/1"])
+def test_names_stay_text_through_writes_and_revisions(pit, influx, name):
+    exporter = Exporter(pit.db, pit.folder, influx)
+    pit.send(state(1, "down", name, reason=f"{name}\nline two"), state(5, "operating", name))
+    export(pit, influx, exporter)
+    pit.send(state(2, "repair", name, failure_mode=name))
+    export(pit, influx, exporter)
+    (failure,) = influx.query("SELECT * FROM failures")
+    assert failure["machine"] == failure["failure_mode"] == tag_value(name)
+    assert influx.query("SELECT reason FROM state LIMIT 1")[0]["reason"] == f"{name} line two"
+
+
+def test_a_changed_site_file_redraws_history_and_removes_lines(new_pit, influx):
+    pit = new_pit(LINE)
+    pit.send(state(0, "operating"), state(1, "down", reason="BLAST"), state(2, "operating"))
+    export(pit, influx)
+    assert influx.query("SELECT * FROM line_failures")
+    pit.use('reasons.BLAST = "delay"')
+    export(pit, influx)
+    assert influx.query("SELECT * FROM failures, line_failures, line_state") == []
+
+
+def test_a_database_that_was_dropped_is_filled_again(pit, influx):
+    pit.send(*failures(2, 8, 1), reading(1, 5))
+    export(pit, influx)
+    before = everything(influx)
+    influx.query(f"DROP DATABASE {influx.database}")
+    export(pit, influx)
+    assert everything(influx) == before
+
+
+def test_rebuild_puts_right_what_was_changed_by_hand(new_pit, influx, run, monkeypatch):
+    pit = new_pit(LINE)
+    monkeypatch.setattr("pitwatch._time.wall_clock", pit.clock)
+    pit.send(*failures(2, 8, 1), reading(1, 5))
+    export(pit, influx)
+    before = everything(influx)
+    influx.query("DROP MEASUREMENT readings")
+    influx.write([f"failures,site=pit,machine=EX-01,failure_mode=bogus count=1 {at(-500)}"])
+    ran = run(
+        "rebuild",
+        "--data",
+        pit.folder,
+        "--influx",
+        influx.url,
+        "--influx-database",
+        influx.database,
+        "--json",
+    )
+    assert ran.json["points"] > 100
+    assert everything(influx) == before

@@ -1,0 +1,1 @@
+"""What the tests stand on: real servers, a clock that they move, and short ways to write events."""

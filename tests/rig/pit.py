@@ -1,0 +1,68 @@
+import json
+
+from pitwatch._live.engine import Engine
+from pitwatch._live.view import Viewer
+from pitwatch._mqtt.listener import Message
+from pitwatch._reports.period import Period
+from pitwatch._site.reader import Sites
+from pitwatch._store.alerts import list_alerts
+from pitwatch._store.database import open_database
+from pitwatch._store.records import machine_keys
+from tests.rig.events import SITE, Clock, at
+
+
+def sites_of(toml):
+    return Sites() if toml is None else Sites([("site.toml", f'name = "{SITE}"\n{toml}')])
+
+
+class Pit:
+    """The service's engine on a real journal, with no threads and no broker."""
+
+    def __init__(self, folder, toml=None, now=24):
+        self.folder = folder
+        self.clock = Clock(now)
+        self.sites = sites_of(toml)
+        self.db = None
+        self.restart()
+
+    def restart(self):
+        if self.db:
+            self.db.close()
+        self.db = open_database(self.folder, create=True)
+        self.engine = Engine(self.db, self.sites, self.clock)
+
+    def use(self, toml):
+        self.sites = sites_of(toml)
+        self.engine.use(self.sites)
+
+    def publish(self, payload, gateway="gw", site=SITE):
+        return self.engine.take([Message(site, gateway, payload)])[0]
+
+    def send(self, *events, gateway="gw", more=False):
+        return self.publish(json.dumps({"batch": "b", "more": more, "events": events}).encode(), gateway)
+
+    def live(self, *events):
+        """Each event arrives as it happens."""
+        for event in events:
+            self.move(event["time"])
+            self.send(event)
+
+    def move(self, when):
+        self.clock.set(when)
+        self.engine.take([])
+        self.engine.refresh()
+
+    def period(self, start=0, end=24):
+        return Period.read(self.db, self.sites, machine_keys(self.db, self.sites), at(start), at(end))
+
+    def report(self, start=0, end=24, machine="EX-01"):
+        return next(it for it in self.period(start, end).document()["machines"] if it["machine"] == machine)
+
+    def view(self):
+        return Viewer(self.engine, self.clock).view()
+
+    def present(self, machine="EX-01"):
+        return next(it for it in self.view().machines if it.name == machine)
+
+    def alerts(self, rule=None):
+        return [alert for alert in list_alerts(self.db) if rule in (None, alert.rule)]

@@ -1,0 +1,22 @@
+from pitwatch._influx.exporter import Exporter
+
+
+def export(pit, influx, exporter=None):
+    exporter = exporter or Exporter(pit.db, pit.folder, influx)
+    while not exporter.step(pit.sites, pit.clock()):
+        pass
+
+
+def everything(influx):
+    """Every point at event time, in a form that can be compared."""
+    names = [it["name"] for it in influx.query("SHOW MEASUREMENTS")]
+    points = {
+        name: sorted(repr(sorted(_rounded(row))) for row in influx.query(f'SELECT * FROM "{name}"'))
+        for name in names
+        if not name.endswith(("present", "service", "gateways"))
+    }
+    return {name: rows for name, rows in points.items() if rows}
+
+
+def _rounded(row):
+    return [(key, round(it, 7) if isinstance(it, float) else it) for key, it in row.items() if it is not None]
