@@ -6,6 +6,16 @@ from collections.abc import Callable, Iterator
 from pitwatch_edge._text import unicode_encoding
 
 MAX_LINE_CHARS = 100_000
+_MARK_BAD_BYTES = "pitwatch.mark"
+
+
+def _mark(error: UnicodeError) -> tuple[str, int]:
+    """Like `surrogateescape`, which gives up on the ASCII bytes in broken UTF-16."""
+    assert isinstance(error, UnicodeDecodeError)
+    return "".join(chr(0xDC80 | byte) for byte in error.object[error.start : error.end]), error.end
+
+
+codecs.register_error(_MARK_BAD_BYTES, _mark)
 
 
 def read_lines(read: Callable[[], bytes]) -> Iterator[list[str]]:
@@ -16,7 +26,7 @@ def read_lines(read: Callable[[], bytes]) -> Iterator[list[str]]:
     head = b""
     while len(head) < 4 and (more := read()):
         head += more
-    decoder = codecs.getincrementaldecoder(unicode_encoding(head))("surrogateescape")
+    decoder = codecs.getincrementaldecoder(unicode_encoding(head))(_MARK_BAD_BYTES)
     partial = ""
     chunk = head
     while chunk:

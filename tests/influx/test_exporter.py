@@ -136,3 +136,21 @@ def test_rebuild_puts_right_what_was_changed_by_hand(new_pit, influx, run, monke
     )
     assert ran.json["points"] > 100
     assert everything(influx) == before
+
+
+def test_revising_one_machine_leaves_the_series_of_another(new_pit, influx):
+    """InfluxDB 1.6 lost the whole measurement from its index at the last of these."""
+    pit = new_pit(LINE, now=13)
+    exporter = Exporter(pit.db, pit.folder, influx)
+    for it in (
+        state(10, "no_data", "CV", valid_s=2000),
+        state(5, "down", failure_mode="drive/bearing"),
+        reading(12.5, 85),
+        state(8.5, "preventive", "CV", failure_mode="drive/bearing", valid_s=2000),
+        state(4, "down", failure_mode="hoses"),
+        reading(10, 85),
+        state(5.5, "no_data", "CV"),
+    ):
+        pit.send(it)
+        export(pit, influx, exporter)
+    assert {it["machine"] for it in influx.query("SELECT * FROM forecast")} == {"CV", "EX-01"}

@@ -9,7 +9,6 @@ from collections import Counter
 import pytest
 
 from pitwatch._demo.crusher import crusher_events, crusher_failures
-from pitwatch._influx.client import Influx
 from pitwatch._store.database import open_database
 from pitwatch._time import DAY, HOUR, wall_clock
 from pitwatch_edge._broker import Broker
@@ -32,7 +31,7 @@ def test_the_crushers_records_reach_influxdb_whole(tmp_path, mosquitto, influx):
             == 0
         )
         downtime_h = pytest.approx(sum(it.repair_ms for it in failures) / HOUR)
-        eventually(lambda: {"name": "hours"} in influx.query("SHOW MEASUREMENTS"))
+        eventually(lambda: {"name": influx.database} in influx.query("SHOW DATABASES"))
         eventually(lambda: influx.query('SELECT sum("downtime") FROM "hours"')[0]["sum"] == downtime_h)
         query = 'SELECT sum("count") AS n, sum(downtime_h) AS h FROM failures GROUP BY failure_mode'
         counts = Counter(it.failure_mode for it in failures)
@@ -108,9 +107,8 @@ def test_points_are_written_after_an_outage_and_a_restart(tmp_path, mosquitto, i
             assert service.stop() == 0
             service.start()
             gate.status = None
-            eventually(
-                lambda: {"name": "readings"} in Influx(gate.url, influx.database).query("SHOW MEASUREMENTS")
-            )
+            eventually(lambda: {"name": influx.database} in influx.query("SHOW DATABASES"))
+            eventually(lambda: influx.query("SELECT value FROM readings"))
     assert influx.query("SELECT value FROM readings")[0]["value"] == 71.5
 
 

@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
@@ -53,21 +54,37 @@ class Influx:
         response = self._call("GET", "/ping", {})
         return str(response.headers.get("X-Influxdb-Version", "unknown")).lstrip("v")
 
-    def prepare(self) -> bool:
-        """Make sure of the database. Return whether it had to be created."""
+    def prepare(self, revised: Iterable[str] = ("readings",)) -> bool:
+        """Ready the database for deletes in the `revised` measurements. Return whether it was created."""
         version = self.version()
         if version.startswith("3"):
             raise InfluxError(
                 f"InfluxDB {version} cannot delete rows, so it is not supported: use 1.x or 2.x"
             )
-        if {"name": self.database} in self.query("SHOW DATABASES"):
-            return False
-        if version.startswith("2"):
+        missing = {"name": self.database} not in self.query("SHOW DATABASES")
+        if missing and version.startswith("2"):
             raise InfluxError(f"there is no bucket {self.database!r}, or the token may not read it")
-        # Long shards, because years of replayed history would otherwise open one for every week.
         name = self.database.replace("\\", "\\\\").replace('"', '\\"')
-        self.query(f'CREATE DATABASE "{name}" WITH SHARD DURATION 13w NAME "autogen"')
-        return True
+        if missing:
+            # Long shards, because years of replayed history would otherwise open one for every week.
+            self.query(f'CREATE DATABASE "{name}" WITH SHARD DURATION 13w NAME "autogen"')
+        if re.match(r"1\.[0-7]\.", version):
+            self._anchor(name, revised)
+        return missing
+
+    def _anchor(self, database: str, measurements: Iterable[str]) -> None:
+        """When a delete empties one series, 1.6 can lose the whole measurement from its index.
+
+        It does not while one series is never deleted. In a policy of its own, no query meets that one.
+        """
+        try:
+            self.query(f'CREATE RETENTION POLICY "anchors" ON "{database}" DURATION INF REPLICATION 1')
+            points = "\n".join(f"{name} anchor=1 0" for name in measurements)
+            self._call("POST", "/write", {"db": self.database, "rp": "anchors"}, points.encode())
+        except InfluxError as error:
+            log.warning(
+                "this InfluxDB may hide series after a revision: upgrade it to 1.8 or later (%s)", error
+            )
 
     def write(self, lines: Iterable[str]) -> int:
         remaining, count = iter(lines), 0

@@ -42,6 +42,10 @@ class Subject(NamedTuple):
         own = ["staleness", "risk", "forecast"] if self.kind == "machine" else []
         return [*map(self.measurement, ("state", "hours", "availability")), *own]
 
+    @property
+    def everything(self) -> list[str]:
+        return [*self.measurements, self.measurement("failures")]
+
 
 def subjects(db: Database, sites: Sites) -> list[Subject]:
     machines = [Subject(key.site, "machine", key.machine) for key in machine_keys(db, sites)]

@@ -18,6 +18,7 @@ _SLICE_MS = 60 * DAY
 _STEP_S = 2
 _BUFFERED_POINTS = 20_000
 _END_OF_TIME_MS = 9_000_000_000_000
+_REVISED = ["readings", *Subject("", "machine", "").everything, *Subject("", "line", "").everything]
 
 
 class _Drawn(NamedTuple):
@@ -47,7 +48,7 @@ class Exporter:
             try:
                 if progress.generation != self._generation:
                     self._drawn.clear()
-                    if self._influx.prepare():
+                    if self._influx.prepare(_REVISED):
                         progress.restart()
                     self._generation = progress.generation
                 return self._catch_up(progress, sites, now_ms)
@@ -60,7 +61,7 @@ class Exporter:
     def rebuild(self, sites: Sites, now_ms: int) -> None:
         """Readings are written over, not deleted: InfluxDB may hold those that the journal has compacted."""
         with self._lock:
-            self._influx.prepare()
+            self._influx.prepare(_REVISED)
             progress = Progress.load(self._db, str(self._influx))
             known = {*progress.from_ms, *subjects(self._db, sites)}
             progress.restart()
@@ -142,6 +143,5 @@ class Exporter:
         return list(drawing.points())
 
     def _erase(self, subject: Subject) -> None:
-        measurements = [*subject.measurements, subject.measurement("failures")]
-        self._influx.delete(measurements, subject.tags, 0, _END_OF_TIME_MS)
+        self._influx.delete(subject.everything, subject.tags, 0, _END_OF_TIME_MS)
         self._drawn.pop(subject, None)
