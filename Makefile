@@ -27,7 +27,8 @@ dashboards: .venv/dev.stamp
 	$(BIN)/python -m grafana.generate
 
 lock:
-	$(COMPILE) --group dev --output-file requirements/dev.txt
+	$(COMPILE) --group dev --all-extras --output-file requirements/dev.txt
+	$(COMPILE) --group bench --constraint requirements/dev.txt --output-file requirements/bench.txt
 	$(COMPILE) --constraint requirements/dev.txt --output-file requirements/run.txt
 
 $(BIN)/python:

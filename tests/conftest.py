@@ -103,6 +103,18 @@ def serve(tmp_path, mosquitto):
         yield start
 
 
+@pytest.fixture
+def sheet(tmp_path):
+    """Saves text or bytes as a new file."""
+
+    def save(content, suffix=".csv"):
+        path = tmp_path / f"sheet{len(list(tmp_path.iterdir()))}{suffix}"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
+
+
 class Ran(NamedTuple):
     status: int
     out: str

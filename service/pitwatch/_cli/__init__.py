@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 from pitwatch import InputError, __version__
-from pitwatch._cli import alerts, quarantine, report, serve, site
+from pitwatch._cli import alerts, assess, hierarchy, plan, quarantine, rank, report, serve, site, sources
+from pitwatch._cli.groups import with_groups
 
 app = typer.Typer(
     help="Streaming condition monitoring for mine machines.",
@@ -18,8 +19,22 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (serve.demo, serve.serve, site.init, site.check, report.report, alerts.alerts, serve.rebuild):
-    app.command()(_command)
+for _command in (
+    serve.demo,
+    serve.serve,
+    site.init,
+    site.check,
+    report.report,
+    alerts.alerts,
+    assess.assess,
+    assess.questionnaire,
+    hierarchy.hierarchy,
+    rank.rank,
+    plan.plan,
+    sources.examples,
+    serve.rebuild,
+):
+    app.command()(with_groups(_command))
 app.add_typer(quarantine.app, name="quarantine")
 
 

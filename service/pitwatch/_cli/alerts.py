@@ -5,8 +5,8 @@ from typing import Annotated
 from typer import Option
 
 from pitwatch._cli.options import Data, Json, SiteFiles, store
-from pitwatch._cli.output import labelled, print_json, print_table, say
-from pitwatch._reports.wording import local_time
+from pitwatch._cli.output import print_json, print_table, say
+from pitwatch._reports.wording import labelled, local_time
 from pitwatch._time import iso
 
 

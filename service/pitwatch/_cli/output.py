@@ -3,7 +3,10 @@
 import json
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import TextIO
+
+from pitwatch._reports.listing import Listing
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _PIPED_WIDTH = 220
@@ -13,24 +16,24 @@ def print_json(document: object) -> None:
     print(json.dumps(document, indent=2 if sys.stdout.isatty() else None, allow_nan=False))
 
 
-def say(text: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    print(_CONTROL.sub(" ", text).encode(encoding, "replace").decode(encoding))
+def say(text: str, stream: TextIO | None = None) -> None:
+    encoding = (stream or sys.stdout).encoding or "utf-8"
+    print(_CONTROL.sub(" ", text).encode(encoding, "replace").decode(encoding), file=stream)
 
 
-def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], note: str = "") -> None:
-    """A header that starts with `>` marks a column of figures."""
+def print_table(title: str, columns: Sequence[str], rows: Sequence[Sequence[object]], note: str = "") -> None:
+    """The parts of a `Listing`."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for header in headers:
-        figures = header.startswith(">")
-        table.add_column(Text(header.lstrip(">")), justify="right" if figures else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(_CONTROL.sub(" ", str(cell))) for cell in row))
+    listing = Listing(title, columns, rows)
+    for header, column in zip(listing.headers, columns, strict=True):
+        table.add_column(Text(header), justify="right" if column.startswith(">") else "left", overflow="fold")
+    for row in listing.texts:
+        table.add_row(*(Text(_CONTROL.sub(" ", cell)) for cell in row))
     console = Console(width=None if sys.stdout.isatty() else _PIPED_WIDTH)
     with console.capture() as captured:
         console.print(Text(_CONTROL.sub(" ", title), style="bold"), table, sep="\n")
@@ -39,7 +42,3 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[obje
     encoding = sys.stdout.encoding or "utf-8"
     lines = (line.rstrip() for line in captured.get().splitlines())
     print("\n".join(lines).encode(encoding, "replace").decode(encoding), end="\n\n")
-
-
-def labelled(name: str, simulated: bool) -> str:
-    return f"{name} (simulated)" if simulated else name

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from pitwatch._cli.options import Data, Json, SiteFiles, SiteName, store
-from pitwatch._cli.output import labelled, print_json, print_table, say
-from pitwatch._reports.wording import local_time, number, percent, words
+from pitwatch._cli.output import print_json, print_table, say
+from pitwatch._reports.wording import labelled, local_time, number, percent, words
 
 if TYPE_CHECKING:
     from pitwatch._monitor.risk import GroupRisk

@@ -15,6 +15,7 @@ def present_points(
     for machine in machines:
         if machine.heard_ms is not None:
             fields = _fields(machine) | {"heard_ago_s": max(0, now_ms - machine.heard_ms) / SECOND}
+            fields["published"] = machine.risk.published.assessment.score
             yield point(f"present{machine_tags(machine.site, machine.name)}", fields, minute_ms)
     for line in lines:
         yield point(f"line_present{line_tags(line.site, line.name)}", _fields(line), minute_ms)

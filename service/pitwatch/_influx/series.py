@@ -70,6 +70,7 @@ def risk(site: Site, machine: str, samples: Iterable[Sample]) -> Iterator[str]:
     traced = (sample for sample in samples if sample.events is not None or sample.ledger.time_ms % HOUR == 0)
     for run, scores in risk_trend(site, machine, traced):
         table = scores.table
+        elements = {element.name: element for part in table.published.members for element in part.members}
         columns = {
             "score": scores.score,
             "probability": scores.probability,
@@ -86,6 +87,7 @@ def risk(site: Site, machine: str, samples: Iterable[Sample]) -> Iterator[str]:
             time_ms, score = sample.ledger.time_ms, float(scores.score[row, worst[row]])
             overall = {
                 "score": score,
+                "published": table.published.assessment.score,
                 "probability": any_failure[row],
                 "expected_downtime_h": downtime_h[row],
             }
@@ -94,4 +96,5 @@ def risk(site: Site, machine: str, samples: Iterable[Sample]) -> Iterator[str]:
             for column, mode in enumerate(table.names):
                 if time_ms % DAY == 0 or mode in (sample.events or ()):
                     fields = {name: float(values[row, column]) for name, values in columns.items()}
+                    fields["published"] = elements[mode].assessment.score
                     yield point(f"forecast{own}{tags(failure_mode=mode)}", fields, time_ms)

@@ -7,6 +7,9 @@ from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._time import HOUR
 from pitwatch.methods.forecast import SHORTEST_LIFE_H, LifeSums
 
+# The published method fits a Weibull to a list of times. Only the latest are kept, so a ledger stays small.
+_LATEST = 50
+
 
 class Life(NamedTuple):
     """`renewed_ms` is read on the machine's meter of operating time. The first life starts at 0."""
@@ -17,6 +20,8 @@ class Life(NamedTuple):
     completed: int = 0
     repairs: int = 0
     repair_ms: int = 0
+    latest_lives_ms: tuple[int, ...] = ()
+    latest_repairs_ms: tuple[int, ...] = ()
 
 
 Lives = Mapping[str, Life]
@@ -41,14 +46,17 @@ def after_stoppage(
             renewed[mode] = life._replace(sums=sums, renewed_ms=meter_ms)
     if failed:
         life = lives.get(failed, NEW)
-        life_h = (meter_ms - life.renewed_ms) / HOUR
+        life_ms = meter_ms - life.renewed_ms
+        whole = life_ms >= SHORTEST_LIFE_H * HOUR
         timed = over and stoppage.lost_ms > 0
         renewed[failed] = Life(
-            sums=life.sums.failed(life_h, forgetting),
+            sums=life.sums.failed(life_ms / HOUR, forgetting),
             renewed_ms=meter_ms,
             failures=life.failures + 1,
-            completed=life.completed + (life_h >= SHORTEST_LIFE_H),
+            completed=life.completed + whole,
             repairs=life.repairs + timed,
             repair_ms=life.repair_ms + timed * stoppage.lost_ms,
+            latest_lives_ms=(life.latest_lives_ms + (life_ms,) * whole)[-_LATEST:],
+            latest_repairs_ms=(life.latest_repairs_ms + (stoppage.lost_ms,) * timed)[-_LATEST:],
         )
     return renewed

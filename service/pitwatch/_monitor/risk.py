@@ -9,6 +9,7 @@ from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.scoring import ModeTable, stopped_ms, worst_grade
 from pitwatch._monitor.signals import Band, Breach, Reading, breaches
 from pitwatch._site.model import Site
+from pitwatch.methods.hierarchy import Node
 from pitwatch.methods.live_risk import ASSUMED, DANGER_SCORE, FuzzyNumber, compose
 from pitwatch_edge._text import count_of
 
@@ -40,6 +41,15 @@ class ModeRisk:
     listed: bool
     in_danger: bool
     action: str | None
+
+    @property
+    def ratings(self) -> tuple[float, ...]:
+        """Severity, occurrence and detection, as the whole classes that an FMEA uses."""
+        return tuple(int(it.number.centre + 0.5) for it in (self.severity, self.occurrence, self.detection))
+
+    @property
+    def rpn(self) -> float:
+        return prod(self.ratings)
 
     @property
     def explanation(self) -> str:
@@ -106,6 +116,16 @@ class MachineRisk:
         also: Iterable[str] = (),
     ) -> "MachineRisk":
         return cls(site, machine, ModeTable(site, machine, ledger, also), ledger, readings)
+
+    @property
+    def published(self) -> Node:
+        """The crusher paper's risk. It is reported, and never alerted on."""
+        return self._table.published
+
+    def expected_downtime_within(self, horizon_h: float) -> dict[str, float]:
+        """Of each mode's next failure, if it comes within so many operating hours."""
+        hours = self._scores.forecast.probability(horizon_h) * self._scores.downtime_h
+        return dict(zip(self._table.names, hours[0].tolist(), strict=True))
 
     @cached_property
     def worst(self) -> ModeRisk:
@@ -196,6 +216,5 @@ class MachineRisk:
         grade = worst_grade(mode)
         if grade is None:
             return Indicator(ASSUMED, "assumed", assumed=True)
-        if grade is mode.harm_to_people:
-            return Indicator(grade, "harm to people")
-        return Indicator(grade, "experts’ grade" if grade is mode.severity else "harm to the environment")
+        harm = "harm to people" if grade is mode.harm_to_people else "harm to the environment"
+        return Indicator(grade, "experts’ grade" if grade is mode.severity else harm)

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.lives import NEW, Life, Lives, after_stoppage
+from pitwatch._monitor.published import published_risk
 from pitwatch._monitor.signals import Band, Breach
 from pitwatch._monitor.states import UNCLASSIFIED
 from pitwatch._site.model import Mode, Site, Weights
 from pitwatch._time import HOUR
 from pitwatch.methods._arrays import Floats
 from pitwatch.methods.forecast import PRIOR_MEAN_LIFE_H, Forecast, LifeSums, forecast
+from pitwatch.methods.hierarchy import Node
 from pitwatch.methods.live_risk import (
     ASSUMED,
     DANGER_OCCURRENCE,
@@ -44,9 +47,13 @@ class Scores:
 
     @property
     def expected_downtime_h(self) -> Floats:
-        """Of each mode, within the horizon. An unknown repair time is that of a moderate severity."""
-        assumed_h = self.table.scales.repair_h(ASSUMED.centre)
-        return self.probability * np.where(np.isnan(self.repair_h), assumed_h, self.repair_h)
+        """Of each mode, within the horizon."""
+        return self.probability * self.downtime_h
+
+    @property
+    def downtime_h(self) -> Floats:
+        """Of one failure. An unknown repair time is that of a moderate severity."""
+        return np.where(np.isnan(self.repair_h), self.table.scales.repair_h(ASSUMED.centre), self.repair_h)
 
 
 class ModeTable:
@@ -59,6 +66,7 @@ class ModeTable:
         if stoppage:
             lives = after_stoppage(lives, stoppage, ledger.meter_ms, site.risk.forgetting, over=False)
         self._basis = _basis(ledger)
+        self._machine, self._settings = machine, settings
         self.scales = site.risk.scales
         self.names = sorted({*settings.modes, *lives, *also}) or [UNCLASSIFIED]
         self.modes = [settings.modes.get(name, _UNLISTED) for name in self.names]
@@ -74,6 +82,12 @@ class ModeTable:
         graded = np.array([(worst_grade(mode) or FuzzyNumber(np.nan)).centre for mode in self.modes])
         self._least_severity = np.where(
             np.isnan(graded) & np.isnan(self.mean_repair_h), ASSUMED.centre, graded
+        )
+
+    @cached_property
+    def published(self) -> Node:
+        return published_risk(
+            self._machine, self._settings, zip(self.names, self.modes, self.lives, strict=True)
         )
 
     def holds_for(self, ledger: Ledger) -> bool:

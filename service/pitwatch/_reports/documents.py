@@ -6,6 +6,7 @@ from pitwatch._monitor.present import Present
 from pitwatch._monitor.risk import GroupRisk, Indicator, ModeRisk
 from pitwatch._time import iso
 from pitwatch.methods.availability import TimeStatePicture
+from pitwatch.methods.hierarchy import Node
 from pitwatch_edge.events import STATES
 
 Document = dict[str, Any]
@@ -62,6 +63,18 @@ def _indicator_document(indicator: Indicator, weight: float) -> Document:
         "basis": indicator.basis,
         "assumed": indicator.assumed,
     }
+
+
+def published_document(node: Node, deep: bool = True) -> Document:
+    found = node.assessment
+    return {
+        "name": node.name,
+        "score": found.score,
+        "grade": found.grade,
+        "grades": found.grades.tolist(),
+        "classes": node.classes,
+        "notes": node.notes,
+    } | ({"members": list(map(published_document, node.members))} if deep and node.members else {})
 
 
 def present_document(present: Present) -> Document:

@@ -10,7 +10,13 @@ from pitwatch._monitor.lines import with_stoppages
 from pitwatch._monitor.risk import GroupRisk, MachineRisk, roll_up
 from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._monitor.timeline import Timeline
-from pitwatch._reports.documents import Document, group_risk_document, mode_risk_document, picture_document
+from pitwatch._reports.documents import (
+    Document,
+    group_risk_document,
+    mode_risk_document,
+    picture_document,
+    published_document,
+)
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
@@ -66,6 +72,7 @@ class MachinePeriod:
             "simulated": self.site.machine(self.name).simulated,
             **picture_document(self.picture, self.site.risk.horizon_h),
             "risk": group_risk_document(self.risk.overall) | {"explanation": self.risk.worst.explanation},
+            "published_risk": published_document(self.risk.published, deep=False),
             "subsystems": [
                 {"subsystem": it.name, "risk": group_risk_document(it)} for it in self.risk.subsystems
             ],

@@ -21,3 +21,7 @@ def words(name: str) -> str:
 
 def local_time(time_ms: int | None, zone: tzinfo, pattern: str = "%Y-%m-%d %H:%M") -> str:
     return NOTHING if time_ms is None else to_datetime(time_ms, zone).strftime(pattern)
+
+
+def labelled(name: str, simulated: bool) -> str:
+    return f"{name} (simulated)" if simulated else name

@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from pitwatch._site.grades import Opinion
+from pitwatch._site.grades import Opinion, RuleText
 from pitwatch.methods.forecast import FORGETTING
 from pitwatch.methods.live_risk import SAFETY_CRITICAL_HARM, Scales
 from pitwatch_edge._text import nearest
@@ -114,11 +114,35 @@ class Signal(Section):
         return self
 
 
+class Backup(Section):
+    members: Annotated[tuple[Name, ...], Field(min_length=2, max_length=4)]
+    rules: Annotated[tuple[RuleText, ...], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _a_grade_each(self) -> Self:
+        if any(len(rule.when) != len(set(self.members)) for rule in self.rules):
+            raise ValueError("each rule needs one grade for each member, joined by +")
+        return self
+
+
+def _interval(bounds: tuple[float, float]) -> tuple[float, float]:
+    if not 0 <= bounds[0] <= bounds[1] <= 1:
+        raise ValueError("must be [belief, plausibility], rising, from 0 to 1")
+    return bounds
+
+
+class Task(Section):
+    cost: NotNegative
+    cures: dict[Name, Annotated[tuple[Number, Number], AfterValidator(_interval)]]
+
+
 class MachineType(Section):
     cost_per_hour: NotNegative | None = None
     weights: Weights | None = None
     modes: dict[Name, Mode] = Field(default_factory=dict)
     signals: dict[Name, Signal] = Field(default_factory=dict)
+    backups: tuple[Backup, ...] = ()
+    tasks: dict[Name, Task] = Field(default_factory=dict)
 
 
 class Machine(MachineType):
@@ -231,7 +255,7 @@ def _inherit(general: BaseModel, particular: Any) -> Any:
             filled[key] = inherited
         elif isinstance(own, BaseModel):
             filled[key] = _inherit(inherited, own)
-        elif isinstance(own, dict):
+        elif isinstance(own, dict) and key != "cures":
             shared = {name: _inherit(inherited[name], own[name]) for name in own.keys() & inherited.keys()}
             filled[key] = inherited | own | shared
     return particular.model_copy(update=filled)

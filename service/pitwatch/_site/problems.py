@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pitwatch._site.model import Signal, Site
+from pitwatch._site.model import MachineType, Site
 from pitwatch_edge._text import nearest
 from pitwatch_edge._toml import Problem
 
@@ -12,13 +12,13 @@ def broken_references(site: Site) -> Iterator[Problem]:
     if len(set(site.shifts.values())) < len(site.shifts):
         yield Problem(("shifts",), "two shifts start at the same time")
     for name, kind in site.types.items():
-        yield from _signal_links(("types", name), kind.signals, list(kind.modes))
+        yield from _mode_links(("types", name), kind, list(kind.modes))
     for name, machine in site.machines.items():
         if machine.type is not None and machine.type not in site.types:
             cause = f"no such type as {machine.type!r}. {nearest(machine.type, site.types)}"
             yield Problem(("machines", name, "type"), cause)
         else:
-            yield from _signal_links(("machines", name), machine.signals, list(site.machine(name).modes))
+            yield from _mode_links(("machines", name), machine, list(site.machine(name).modes))
     for name, line in site.lines.items():
         key = ("lines", name, "machines")
         if len(set(line.machines)) < len(line.machines):
@@ -28,9 +28,16 @@ def broken_references(site: Site) -> Iterator[Problem]:
                 yield Problem(key, f"no such machine as {member!r}. {nearest(member, site.machines)}")
 
 
-def _signal_links(owner: tuple[str, str], signals: dict[str, Signal], modes: list[str]) -> Iterator[Problem]:
-    for name, signal in signals.items():
-        for mode in signal.modes:
-            if mode not in modes:
-                cause = f"no such failure mode as {mode!r}. {nearest(mode, modes)}"
-                yield Problem((*owner, "signals", name, "modes"), cause)
+def _mode_links(owner: tuple[str, str], settings: MachineType, modes: list[str]) -> Iterator[Problem]:
+    links = [(("signals", name, "modes"), mode) for name, it in settings.signals.items() for mode in it.modes]
+    links += [(("tasks", name, "cures"), mode) for name, it in settings.tasks.items() for mode in it.cures]
+    for key, mode in links:
+        if mode not in modes:
+            yield Problem((*owner, *key), f"no such failure mode as {mode!r}. {nearest(mode, modes)}")
+    subsystems = {mode.partition("/")[0] for mode in modes}
+    for number, backup in enumerate(settings.backups):
+        members = set(backup.members)
+        one_subsystem = len({member.partition("/")[0] for member in members}) == 1
+        if not (members <= subsystems or (one_subsystem and members <= set(modes))):
+            cause = "must be listed failure modes of one subsystem, or subsystems"
+            yield Problem((*owner, "backups", number, "members"), cause)

@@ -109,8 +109,15 @@ def _decode_ledger(site: Site, text: str, life_sums: bytes) -> Ledger:
         state_since_ms,
         meter_ms,
         stoppage and _decode_stoppage(stoppage),
-        {mode: Life(LifeSums(row), *rest) for (mode, rest), row in zip(lives.items(), sums, strict=True)},
+        {
+            mode: _decode_life(LifeSums(row), rest)
+            for (mode, rest), row in zip(lives.items(), sums, strict=True)
+        },
     )
+
+
+def _decode_life(sums: LifeSums, fields: list[Any]) -> Life:
+    return Life._make([sums, *fields[:-2], *map(tuple, fields[-2:])])
 
 
 def _decode_stoppage(fields: list[Any]) -> Stoppage:

@@ -8,6 +8,7 @@ from pitwatch._monitor.claims import Claim, interpret
 from pitwatch._monitor.fleet import MachineKey
 from pitwatch._monitor.history import History
 from pitwatch._monitor.lines import combine, last_up_ms
+from pitwatch._monitor.risk import MachineRisk
 from pitwatch._monitor.signals import Reading
 from pitwatch._monitor.timeline import Timeline
 from pitwatch._site.reader import Sites
@@ -47,6 +48,10 @@ class Record:
         """The history at its last checkpoint up to `until_ms`."""
         ledger, chapters = self.checkpoints.resume(since_ms, until_ms)
         return History(ledger, chapters, self.claims_in_force(ledger.time_ms))
+
+    def risk_at(self, time_ms: int) -> MachineRisk:
+        ledger = self.history(time_ms, time_ms).ledger_at(time_ms)
+        return MachineRisk.of(self.site, self.name, ledger, self.latest_readings(time_ms))
 
     def save_checkpoints(self) -> None:
         """Inside a write transaction. It makes later reads quick when no service is there to do it."""

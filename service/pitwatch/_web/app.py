@@ -10,7 +10,7 @@ from fastapi.staticfiles import StaticFiles
 
 from pitwatch import __version__
 from pitwatch._live.view import View, Viewer
-from pitwatch._reports.documents import Document, present_document
+from pitwatch._reports.documents import Document, present_document, published_document
 from pitwatch._time import iso
 from pitwatch._web.pages import render
 
@@ -41,7 +41,11 @@ def create_app(viewer: Viewer, not_ready: Callable[[], str | None]) -> FastAPI:
         view = viewer.view()
         return {
             "time": iso(view.now_ms),
-            "machines": [{"machine": it.name} | present_document(it) for it in view.machines],
+            "machines": [
+                {"machine": it.name, "published_risk": published_document(it.risk.published, deep=False)}
+                | present_document(it)
+                for it in view.machines
+            ],
             "lines": [{"line": it.name} | present_document(it) for it in view.lines],
         }
 

@@ -1,0 +1,25 @@
+"""A machine's Weibull-fuzzified hierarchical risk, from its latest failures and the site's grades."""
+
+from collections.abc import Iterable
+
+from pitwatch._monitor.lives import Life
+from pitwatch._site.model import Machine, Mode
+from pitwatch._time import HOUR
+from pitwatch.methods.hierarchy import Backup, Element, Node, machine_risk
+
+
+def published_risk(name: str, settings: Machine, modes: Iterable[tuple[str, Mode, Life]]) -> Node:
+    elements = {path: _element(mode, life) for path, mode, life in modes}
+    return machine_risk(name, elements, (Backup(it.members, it.rules) for it in settings.backups))
+
+
+def _element(mode: Mode, life: Life) -> Element:
+    harms = filter(None, (mode.severity, mode.harm_to_people, mode.harm_to_environment))
+    expected_h = (mode.repair_h,) if mode.repair_h else ()
+    return Element(
+        between_failures_h=tuple(it / HOUR for it in life.latest_lives_ms),
+        repairs_h=tuple(it / HOUR for it in life.latest_repairs_ms) or expected_h,
+        harms=tuple(harm.measured or harm.votes for harm in harms),
+        detection=mode.detection.votes if mode.detection else None,
+        occurrence=mode.occurrence.votes if mode.occurrence else None,
+    )
