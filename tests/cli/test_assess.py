@@ -39,7 +39,7 @@ def test_every_layout_of_the_same_votes_gives_the_same_score(run, sheet):
     layouts = [
         "item,indicator,A,B,C,D,E\nx,occurrence,.5,.5,0,0,0\nx,severity,0,0,1,0,0\nx,detection,0,0,0,.5,.5",
         "Item;Indicator;Very high;High;Moderate;Low;Minor\nx;O;50;50;;;\n;S;;;100;;\n;D;;;;50%;50%",
-        "item,expert,indicator,grade\nx,1,occurrence,A\nx,2,occurrence,High\nx,1,severity,c\nx,1,detection,D=0.5 E=0.5",
+        "item,expert,indicator,grade\nx,1,O,A\nx,2,O,High\nx,1,S,c\nx,1,D,D=0.5 E=0.5",
         "item,expert,occurrence,severity,detection\nx,1,very high,C,low\nx,2,B,moderate,E",
     ]
     scores = [run("assess", sheet(text), "--json").json["items"][0]["score"] for text in layouts]

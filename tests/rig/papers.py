@@ -1,4 +1,4 @@
-"""The results that the papers print, with their tolerances. service/pitwatch/examples/README.md credits them."""
+"""The results that the papers print, with their tolerances. The examples’ README credits them."""
 
 import json
 

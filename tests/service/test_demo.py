@@ -20,12 +20,16 @@ def test_the_demo_shows_history_live_changes_and_an_alert(tmp_path, run):
                 return {it["machine"]: it for it in httpx.get(f"{url}/api/v1/fleet").json()["machines"]}
 
             eventually(lambda: machines()["SIM-CV-3"]["state"] == "down")
+            before = machines()["Lokotrack"]["published_risk"]
             eventually(lambda: machines()["Lokotrack"]["state"] == "repair")
+            assert machines()["Lokotrack"]["published_risk"] != before
             eventually(lambda: "past its danger limit" in httpx.get(url).text)
             assert [name for name, it in machines().items() if not it["simulated"]] == ["Lokotrack"]
         finally:
             demo.send_signal(signal.SIGINT)
         output = demo.stdout.read()
-    assert (demo.returncode, "shuffled with seed 1" in output, "Traceback" in output) == (0, True, False)
+    assert (demo.returncode, "shuffled with seed 12" in output, "Traceback" in output) == (0, True, False)
     report = run("report", "--data", tmp_path / "demo", "--last", "200w", "--machine", "Lokotrack", "--json")
     assert report.json["machines"][0]["failures"] == 311
+    assert len(run("rank", "--data", tmp_path / "demo", "--json").json["items"]) == 52
+    assert run("plan", "--data", tmp_path / "demo", "--json").json["objective"] > 0

@@ -29,7 +29,7 @@ def test_the_file_that_init_writes_passes_check_and_is_never_overwritten(site_fi
         ('severity = "B"', "severity = 11", "a rating runs from 1 to 10"),
         ("{ C = 0.6, D = 0.4 }  #", "{ C = 0.6, D = 0.8 }  #", "the votes add up to 1.4"),
         ('modes = ["drive/bearing"]', 'modes = ["drive/baring"]', "Did you mean 'drive/bearing'?"),
-        ('night = "18:00"', 'night = "6 pm"', "shifts.night: must be the time"),
+        ('night = "18:00"', 'night = "6 pm"', "shifts.night: must be a time of day"),
         ('day = "06:00"', "day = “06:00”", "use plain quotes"),
     ],
 )

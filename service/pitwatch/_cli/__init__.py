@@ -8,7 +8,21 @@ from typing import Annotated
 import typer
 
 from pitwatch import InputError, __version__
-from pitwatch._cli import alerts, assess, hierarchy, plan, quarantine, rank, report, serve, site, sources
+from pitwatch._cli import (
+    alerts,
+    assess,
+    backtest,
+    fit,
+    hierarchy,
+    importing,
+    plan,
+    quarantine,
+    rank,
+    report,
+    serve,
+    site,
+    sources,
+)
 from pitwatch._cli.groups import with_groups
 
 app = typer.Typer(
@@ -32,9 +46,13 @@ for _command in (
     rank.rank,
     plan.plan,
     sources.examples,
+    fit.fit,
+    backtest.backtest,
     serve.rebuild,
+    importing.imports,
 ):
     app.command()(with_groups(_command))
+app.command("import")(with_groups(importing.import_file))
 app.add_typer(quarantine.app, name="quarantine")
 
 

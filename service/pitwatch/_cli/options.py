@@ -33,8 +33,9 @@ def store(
 ) -> Iterator[tuple["Database", "Sites"]]:
     """Without site files, those of the last `serve` apply, so that figures agree with the board's."""
     from pitwatch._site.reader import Sites
-    from pitwatch._store.database import open_database, remembered_sites
+    from pitwatch._store.database import open_database
+    from pitwatch._store.sites import remembered_sites, with_imported_grades
 
     given = Sites.read(site_files) if site_files else None
     with closing(open_database(data, create=create)) as db:
-        yield db, given or remembered_sites(db)
+        yield db, with_imported_grades(db, given or remembered_sites(db))

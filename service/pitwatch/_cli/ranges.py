@@ -7,12 +7,14 @@ from datetime import UTC, tzinfo
 from pitwatch import InputError
 from pitwatch._monitor.fleet import MachineKey
 from pitwatch._site.model import Site
+from pitwatch._site.periods import Span, period_at, period_before
 from pitwatch._site.reader import Sites
-from pitwatch._site.shifts import shift_at, shifts_between
+from pitwatch._site.shifts import shifts_between
 from pitwatch._store.database import Database
 from pitwatch._store.records import machine_keys
 from pitwatch._time import DAY, HOUR, iso, parse_time
 from pitwatch_edge._text import nearest
+from pitwatch_edge.events import _check_topic_name
 
 
 @dataclass(frozen=True)
@@ -52,38 +54,47 @@ class Selection:
         return parse_time(text, self.zone, flag)
 
     def span(
-        self, start: str | None, end: str | None, last: str | None, shift: str | None, now_ms: int
-    ) -> tuple[int, int]:
+        self,
+        start: str | None,
+        end: str | None,
+        last: str | None,
+        periods: dict[str, str | None],
+        now_ms: int,
+    ) -> Span:
         """It never runs past now: what has not happened is not yet anything."""
-        if (shift and (start or end or last)) or (start and last):
-            raise InputError("give one of --from, --last and --shift")
-        if shift:
-            start_ms, end_ms = self._shift(shift, now_ms)
+        named = {kind: text for kind, text in periods.items() if text}
+        if len(named) + bool(start or end or last) > 1 or (start and last):
+            raise InputError("give one of --from, --last, --shift, --week and --month")
+        if named:
+            span = self._period(*named.popitem(), now_ms)
         else:
             end_ms = self.time(end, "--to") if end else now_ms
-            start_ms = self.time(start, "--from") if start else end_ms - length_ms(last or "24h", "--last")
-        if start_ms >= end_ms:
-            raise InputError(f"--from ({iso(start_ms)}) must be before --to ({iso(end_ms)})")
-        return start_ms, max(start_ms, min(end_ms, now_ms))
+            span = Span(
+                self.time(start, "--from") if start else end_ms - length_ms(last or "24h", "--last"), end_ms
+            )
+        if span.start_ms >= span.end_ms:
+            raise InputError(f"--from ({iso(span.start_ms)}) must be before --to ({iso(span.end_ms)})")
+        return span._replace(end_ms=max(span.start_ms, min(span.end_ms, now_ms)))
 
-    def _shift(self, text: str, now_ms: int) -> tuple[int, int]:
+    def _period(self, kind: str, text: str, now_ms: int) -> Span:
         if len(self.sites) != 1:
-            raise InputError("--shift: each site has its own shifts, so give --site")
+            raise InputError(f"--{kind}: each site has its own clock and shifts, so give --site")
         site = self.sites[0]
-        found = shift_at(site, now_ms)
-        if text == "last":
-            found = shift_at(site, found.start_ms - 1)
-        elif text != "current":
-            if "/" not in text:
-                raise InputError(
-                    f"--shift must be current, last, or a date and a name, such as {found.label}"
-                )
-            day_ms = parse_time(text.partition("/")[0], site.timezone, "--shift")
-            shifts = {it.label: it for it in shifts_between(site, day_ms, day_ms + 2 * DAY)}
-            if text not in shifts:
-                raise InputError(f"--shift: no such shift as {text!r}. {nearest(text, shifts)}")
-            found = shifts[text]
-        return found.start_ms, found.end_ms
+        current = period_at(site, kind, now_ms)
+        if text in ("current", "last"):
+            return current if text == "current" else period_before(site, current)
+        day, slash, _ = text.partition("/")
+        if not re.match(r"\d{4}-", day) or (kind == "shift") != bool(slash):
+            raise InputError(f"--{kind} must be current, last, or such as {current.label}")
+        day_ms = parse_time(
+            f"{day}-01" if re.fullmatch(r"\d{4}-\d\d", day) else day, site.timezone, f"--{kind}"
+        )
+        if kind != "shift":
+            return period_at(site, kind, day_ms)
+        shifts = {it.label: it for it in shifts_between(site, day_ms, day_ms + 2 * DAY)}
+        if text not in shifts:
+            raise InputError(f"--shift: no such shift as {text!r}. {nearest(text, shifts)}")
+        return period_at(site, kind, shifts[text].start_ms)
 
 
 def length_ms(text: str, flag: str) -> int:
@@ -94,3 +105,16 @@ def length_ms(text: str, flag: str) -> int:
     ):
         raise InputError(f"{flag} must be a length of time, such as 12h, 7d or 4w, not {text!r}")
     return int(length)
+
+
+def only_site(db: Database, sites: Sites, name: str | None) -> Site:
+    """The one named, or the only one that there is. A first import with no site file makes one."""
+    known = list(sites.listed) or sorted({key.site for key in machine_keys(db, sites)})
+    if name is None and len(known) > 1:
+        raise InputError(f"say which site with --site: {', '.join(known)}")
+    if name is not None and not sites.owns(name):
+        raise InputError(f"--site: no such site as {name!r}. {nearest(name, known)}")
+    try:
+        return sites[_check_topic_name(name) if name else known[0] if known else "mine"]
+    except ValueError as error:
+        raise InputError(f"--site: {error}") from None

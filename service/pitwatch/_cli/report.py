@@ -1,11 +1,13 @@
 """`pitwatch report`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from pitwatch._cli.options import Data, Json, SiteFiles, SiteName, store
 from pitwatch._cli.output import print_json, print_table, say
+from pitwatch._reports.listing import save
 from pitwatch._reports.wording import labelled, local_time, number, percent, words
 
 if TYPE_CHECKING:
@@ -30,6 +32,10 @@ def report(
     end: To = None,
     last: Last = None,
     shift: Shift = None,
+    week: Annotated[str | None, Option(metavar="WHICH", help="current, last, or such as 2026-W10.")] = None,
+    month: Annotated[str | None, Option(metavar="WHICH", help="current, last, or such as 2026-03.")] = None,
+    html: Annotated[Path | None, Option(metavar="FILE", help="Also write the full review as a page.")] = None,
+    xlsx: Annotated[Path | None, Option(metavar="FILE", help="Also write it as a workbook.")] = None,
     site: SiteName = None,
     machines: Machines = None,
     site_file: SiteFiles = None,
@@ -38,11 +44,26 @@ def report(
     """Availability, failures and risk over a range: the last 24 hours by default."""
     from pitwatch._cli.ranges import Selection
     from pitwatch._reports.period import Period
+    from pitwatch._reports.rendering import review_html, review_workbook
+    from pitwatch._reports.review import Review
     from pitwatch._time import wall_clock
 
     with store(data, site_file) as (db, sites):
         chosen = Selection.of(db, sites, site, machines)
-        period = Period.read(db, sites, chosen.keys, *chosen.span(start, end, last, shift, wall_clock()))
+        span = chosen.span(start, end, last, {"shift": shift, "week": week, "month": month}, wall_clock())
+        if html or xlsx:
+            reviews = [Review.read(db, sites, it, chosen.keys, span) for it in chosen.sites]
+            period = Period(
+                *span[:2],
+                [it for one in reviews for it in one.now.machines],
+                [it for one in reviews for it in one.now.lines],
+            )
+        else:
+            period = Period.read(db, sites, chosen.keys, *span[:2])
+    if html:
+        save(html, review_html(reviews, wall_clock()))
+    if xlsx:
+        save(xlsx, review_workbook(reviews))
     if as_json:
         print_json(period.document())
         return
@@ -64,6 +85,8 @@ def report(
         ]
         begins, ends = (local_time(time_ms, it.timezone) for time_ms in (period.start_ms, period.end_ms))
         note = "Avail. is up / (up + down). Cover. is the share of time with data. Risk is as at the end."
+        if assumed := [one.name for one in period.machines if one.assumed_h and one.site.name == it.name]:
+            note += f" Operating time is assumed, from imported logs, for {', '.join(assumed)}."
         if rows:
             print_table(f"{it.name}, {begins} to {ends} ({it.timezone})", ("Machine", *_HEADERS), rows, note)
     for machine in period.machines if machines else ():

@@ -60,7 +60,7 @@ def demo(
     http: Annotated[str | None, Option(metavar="HOST:PORT", help="Where the board listens.")] = None,
     mqtt_port: Annotated[int | None, Option(min=0, max=65535, help="The embedded broker's port.")] = None,
     influx: InfluxUrl = None,
-    seed: Annotated[int, Option(help="Of the shuffle and the simulation.")] = 1,
+    seed: Annotated[int, Option(help="Of the shuffle and the simulation.")] = 12,
 ) -> None:
     """Run a broker, the service and an agent, on a real crusher's records and a simulated line."""
     stop = _stop_on_signals()

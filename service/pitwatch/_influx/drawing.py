@@ -7,19 +7,20 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pitwatch._influx import series
+from pitwatch._monitor.claims import Origin
 from pitwatch._monitor.fleet import MachineKey
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.lines import changes_of
 from pitwatch._monitor.states import State
 from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._monitor.timeline import Timeline
-from pitwatch._monitor.trends import Trend, crossings, trace
+from pitwatch._monitor.trends import Sample, Trend, crossings, trace
 from pitwatch._monitor.windows import LONGEST_MS
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
 from pitwatch._store.records import Record, line_states, machine_keys
-from pitwatch._time import HOUR
+from pitwatch._time import DAY, HOUR
 
 _NOTHING_KNOWN = Timeline(np.array([-1]), np.array([State.NO_DATA]))
 
@@ -63,6 +64,14 @@ def first_ms(db: Database, sites: Sites, subject: Subject) -> int | None:
     return min((first for first in firsts if first is not None), default=None)
 
 
+def _worth_drawing(sample: Sample) -> bool:
+    """A machine that was retired years ago is not drawn up to today, nor one known by work orders hourly."""
+    ledger = sample.ledger
+    if ledger.current.origin is Origin.CALENDAR:
+        return sample.events is not None or ledger.time_ms % DAY == 0
+    return (ledger.silent_ms or 0) <= LONGEST_MS
+
+
 @dataclass(frozen=True)
 class Drawing:
     subject: Subject
@@ -86,16 +95,17 @@ class Drawing:
             changes = history.changes(record.claims(history.latest_ms + 1, until_ms), until_ms)
             past = history.timeline(history.latest_ms)
             trend = trace(history.ledger, past, changes, span, (settings, crossings(settings, linked)))
-        # A machine that was retired years ago is not drawn up to today.
-        samples = [sample for sample in trend.samples if (sample.ledger.silent_ms or 0) <= LONGEST_MS]
+        samples = list(filter(_worth_drawing, trend.samples))
         return cls(subject, site, Trend(samples, trend.timeline), *span)
 
     @property
     def stoppages(self) -> list[Stoppage]:
         """Those that start in the stretch, and the one before, which may reach into it."""
         timeline = self.trend.timeline
-        before = timeline.stoppages_starting(-1, self.since_ms)[-1:]
-        return [*before, *timeline.stoppages_starting(self.since_ms, self.until_ms + 1)]
+        before = timeline.stoppages_starting(-1, self.since_ms)
+        return list(
+            timeline.stoppages_starting(before[-1].start_ms if before else self.since_ms, self.until_ms + 1)
+        )
 
     def points(self) -> Iterator[str]:
         site, trend, (_, kind, name) = self.site, self.trend, self.subject

@@ -74,6 +74,11 @@ class Exporter:
     def _catch_up(self, progress: Progress, sites: Sites, now_ms: int) -> bool:
         with self._db.reading():
             found = scan(self._db, sites, progress.event_seq, progress.revision_seq)
+        for _, key, from_ms, _, signal, until_ms in found.withdrawn:
+            if signal:
+                self._influx.delete(["readings"], key._asdict() | {"signal": signal}, from_ms, until_ms)
+            # Its history may now start later, so it is drawn afresh.
+            progress.settings[Subject(key.site, "machine", key.machine)] = ""
         self.points_written += self._influx.write(found.readings)
         before = (progress.event_seq, progress.revision_seq, dict(progress.from_ms))
         progress.event_seq, progress.revision_seq = found.event_seq, found.revision_seq

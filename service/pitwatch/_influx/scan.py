@@ -7,7 +7,8 @@ from pitwatch._influx.protocol import tags
 from pitwatch._influx.series import machine_tags
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
-from pitwatch._store.journal import STATES, revisions_after
+from pitwatch._store.journal import STATES, Revision, revisions_after
+from pitwatch._store.records import Record
 
 _EVENTS_A_SCAN = 50_000
 
@@ -21,6 +22,7 @@ class Scan:
     complete: bool = True
     readings: list[str] = field(default_factory=list)
     revised: dict[Subject, int] = field(default_factory=dict)
+    withdrawn: list[Revision] = field(default_factory=list)
 
     def revise(self, sites: Sites, site: str, machine: str, from_ms: int, *, lines: bool = True) -> None:
         own_lines = [name for name, line in sites[site].lines.items() if lines and machine in line.machines]
@@ -45,7 +47,7 @@ def scan(db: Database, sites: Sites, event_seq: int, revision_seq: int) -> Scan:
         if not sites.owns(site):
             continue
         if signal != STATES:
-            series[stream] = f"readings{machine_tags(sites[site], machine)}{tags(signal=signal)} value="
+            series[stream] = _series(sites, site, machine, signal)
         if signal == STATES or signal in sites[site].machine(machine).linked_signals:
             found.revise(sites, site, machine, first_ms, lines=signal == STATES)
     # Of two readings at one instant the higher stands, whichever came first.
@@ -58,6 +60,21 @@ def scan(db: Database, sites: Sites, event_seq: int, revision_seq: int) -> Scan:
     found.readings = [
         f"{series[stream]}{value} {time_ms}" for stream, time_ms, value in rows if stream in series
     ]
-    for found.revision_seq, key, from_ms in revisions_after(db, revision_seq):
-        found.revise(sites, *key, from_ms)
+    for revision in revisions_after(db, revision_seq):
+        found.revision_seq, (site, machine), signal = revision.seq, revision.key, revision.signal
+        found.revise(sites, site, machine, revision.from_ms)
+        if revision.cause == "withdrawal" and sites.owns(site):
+            found.withdrawn.append(revision)
+            left = (
+                Record(db, sites, revision.key).readings(signal, revision.from_ms, revision.until_ms)
+                if signal
+                else []
+            )
+            found.readings += [
+                f"{_series(sites, site, machine, signal)}{it.value} {it.time_ms}" for it in sorted(left)
+            ]
     return found
+
+
+def _series(sites: Sites, site: str, machine: str, signal: str) -> str:
+    return f"readings{machine_tags(sites[site], machine)}{tags(signal=signal)} value="

@@ -1,10 +1,13 @@
 """The points of each series, from a trend. docs/influxdb.md is their schema."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 
 from pitwatch._influx.protocol import point, tags
+from pitwatch._monitor.claims import Origin
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.states import State
 from pitwatch._monitor.stoppages import Stoppage
@@ -28,11 +31,13 @@ def line_tags(site: Site, line: str) -> str:
 def states(series: str, samples: Iterable[Sample]) -> Iterator[str]:
     """At each change, and on the hour: Grafana shows nothing before a range's first point."""
     for sample in samples:
-        _, state, failure_mode, reason = current = sample.ledger.current
+        _, state, failure_mode, reason, origin = current = sample.ledger.current
         time_ms = sample.ledger.time_ms
         if time_ms % HOUR == 0 or time_ms == current.time_ms:
             fields = {"state": _LABELS[state], "failure_mode": failure_mode or "", "reason": reason or ""}
-            yield point(series, {"code": int(state), **fields}, time_ms)
+            yield point(
+                series, {"code": int(state), "assumed": int(origin is Origin.ASSUMED), **fields}, time_ms
+            )
 
 
 def staleness(series: str, ledgers: Iterable[Ledger]) -> Iterator[str]:
@@ -53,9 +58,13 @@ def hours(series: str, timeline: Timeline, starts_ms: Sequence[int], until_ms: i
 
 
 def failures(series: str, stoppages: Iterable[Stoppage]) -> Iterator[str]:
-    for failure in stoppages:
-        fields = {"count": 1, "downtime_h": failure.lost_ms / HOUR, "repair_h": failure.corrective_ms / HOUR}
-        yield point(series + tags(failure_mode=failure.failure_mode), fields, failure.start_ms)
+    """Work orders can share an instant and a mode, and so a point."""
+    place = attrgetter("start_ms", "failure_mode")
+    for (start_ms, mode), group in groupby(sorted(stoppages, key=place), place):
+        same = list(group)
+        lost_ms, corrective_ms = sum(it.lost_ms for it in same), sum(it.corrective_ms for it in same)
+        fields = {"count": len(same), "downtime_h": lost_ms / HOUR, "repair_h": corrective_ms / HOUR}
+        yield point(series + tags(failure_mode=mode), fields, start_ms)
 
 
 def availability(series: str, site: Site, trend: Trend) -> Iterator[str]:

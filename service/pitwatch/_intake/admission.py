@@ -8,15 +8,18 @@ from pitwatch._intake.messages import Envelope, unpack
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store import quarantine
-from pitwatch._store.journal import STATES, Entry, Journal
-from pitwatch._time import DAY, EARLIEST, MINUTE, SECOND, duration_text, iso
+from pitwatch._store.journal import (
+    MAX_AHEAD_MS,
+    MAX_FAILURE_MODES,
+    MAX_MACHINES,
+    MAX_SIGNALS,
+    STATES,
+    Entry,
+    Journal,
+)
+from pitwatch._time import DAY, EARLIEST, SECOND, duration_text, iso
 from pitwatch_edge._text import nearest
 from pitwatch_edge.events import MAX_MESSAGE_BYTES, Ack, BadEventError, Event, Rejection, parse_event
-
-MAX_AHEAD_MS = 5 * MINUTE
-MAX_MACHINES = 5000
-MAX_SIGNALS = 500
-MAX_FAILURE_MODES = 1000
 
 
 @dataclass

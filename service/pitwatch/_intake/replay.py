@@ -52,7 +52,7 @@ def replay(
             else:
                 quarantine.release(db, event.id)
         for key, from_ms in revised.items():
-            journal.announce(key, from_ms)
+            journal.announce(key, from_ms, "replay")
     return result
 
 

@@ -15,8 +15,9 @@ from pitwatch._live.fleet import LiveFleet
 from pitwatch._monitor.fleet import MachineKey
 from pitwatch._mqtt.listener import Message
 from pitwatch._site.reader import Sites
-from pitwatch._store.database import Database, remember_sites
+from pitwatch._store.database import Database
 from pitwatch._store.journal import Journal
+from pitwatch._store.sites import grades_version, remember_sites, with_imported_grades
 from pitwatch._time import FOREVER, Clock
 from pitwatch_edge._backoff import Backoff
 from pitwatch_edge.events import Ack
@@ -35,7 +36,8 @@ class Engine:
 
     def __init__(self, db: Database, sites: Sites, clock: Clock) -> None:
         remember_sites(db, sites)
-        self.fleet = LiveFleet(db, sites, clock())
+        self._grades = grades_version(db)
+        self.fleet = LiveFleet(db, with_imported_grades(db, sites), clock())
         self.alerting = Alerting(db)
         self.fault: str | None = None
         self._db = db
@@ -86,12 +88,15 @@ class Engine:
         return [outcome.ack if outcome else None for outcome in outcomes]
 
     def refresh(self) -> None:
+        if grades_version(self._db) != self._grades:
+            self.use(self.fleet.sites)
         self.fleet.refresh(self._clock())
         self._check_alerts(self.fleet.machines)
 
     def use(self, sites: Sites) -> None:
         remember_sites(self._db, sites)
-        self.fleet.use(sites, self._clock())
+        self._grades = grades_version(self._db)
+        self.fleet.use(with_imported_grades(self._db, sites), self._clock())
         self._check_alerts(self.fleet.machines)
 
     def _commit(self, messages: Sequence[Message], now_ms: int) -> list[Outcome | None]:

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections import defaultdict
 from collections.abc import Iterable
 from operator import attrgetter
@@ -18,6 +19,8 @@ from pitwatch._time import FOREVER
 
 log = logging.getLogger(__name__)
 
+_REVISING_S = 0.1
+
 
 class LiveFleet:
     """Only the engine's thread changes it. Other threads read it under `lock`."""
@@ -33,6 +36,7 @@ class LiveFleet:
     def use(self, sites: Sites, now_ms: int) -> None:
         """Read all history under these site files."""
         self._revision = last_revision(self._db)
+        self._outdated: dict[MachineKey, None] = {}
         machines = {key: self._read(sites, key, now_ms) for key in machine_keys(self._db, sites)}
         with self.lock:
             self.sites, self.machines = sites, machines
@@ -61,13 +65,23 @@ class LiveFleet:
         return changed
 
     def take_up_revisions(self, now_ms: int) -> list[MachineKey]:
-        """Read again the machines whose record was changed from outside the intake."""
-        revisions = revisions_after(self._db, self._revision)
-        keys = [key for key in dict.fromkeys(it.key for it in revisions) if self.sites.owns(key.site)]
-        for key in keys:
-            self._reread(key, now_ms)
-        if revisions:
-            self._revision = revisions[-1].seq
+        """Read again the machines whose record was changed from outside the intake:
+        as many as take a moment.
+        """
+        deadline_s = time.monotonic() + _REVISING_S
+        keys: list[MachineKey] = []
+        for revision in revisions_after(self._db, self._revision):
+            self._revision = revision.seq
+            if self.sites.owns(revision.key.site):
+                self._outdated[revision.key] = None
+        while self._outdated and time.monotonic() < deadline_s:
+            keys.append(next(iter(self._outdated)))
+            self._reread(keys[-1], now_ms)
+        if keys:
+            with self.lock:
+                for withdrawn in set(keys).difference(machine_keys(self._db, self.sites)):
+                    del self.machines[withdrawn]
+                    self._unsaved.discard(withdrawn)
             self.version += 1
         return keys
 
@@ -80,7 +94,9 @@ class LiveFleet:
         self.version += 1
 
     def save_checkpoints(self) -> None:
-        due = [key for key in self._unsaved if self.machines[key].history.checkpoints]
+        due = [
+            key for key in self._unsaved.difference(self._outdated) if self.machines[key].history.checkpoints
+        ]
         if due:
             with self._db.writing():
                 # A revision not yet taken up may have made them untrue.
@@ -124,6 +140,7 @@ class LiveFleet:
         return changed
 
     def _reread(self, key: MachineKey, now_ms: int) -> None:
+        self._outdated.pop(key, None)
         machine = self._read(self.sites, key, now_ms)
         with self.lock:
             self.machines[key] = machine

@@ -53,7 +53,7 @@ class History:
         """`chapters` run up to the ledger's time, and `in_force` are the claims that hold then."""
         self.ledger = ledger
         self.checkpoints: list[Checkpoint] = []
-        self._sweep = Sweep(in_force)
+        self._sweep = Sweep(ledger.time_ms, in_force)
         opening = Chapter(array("q", [ledger.state_since_ms]), array("B", [ledger.current.state]), [])
         self._past = join(chapters or [opening])
         self._unsealed_spans = self._unsealed_stoppages = self._unsealed_claims = 0
@@ -64,10 +64,9 @@ class History:
         return self.ledger.time_ms
 
     def extend(self, claims: Iterable[Claim]) -> None:
-        for lapses, change in self._sweep.run(claims):
-            for lapse in lapses:
-                self._record(lapse)
-            self._record(change)
+        for changes in self._sweep.run(claims):
+            for change in changes:
+                self._record(change)
             self._unsealed_claims += 1
             if self._unsealed_claims >= CHECKPOINT_EVERY:
                 self._seal()
@@ -112,13 +111,13 @@ class History:
         return ledger, lapses, ended
 
     def _record(self, change: Change) -> None:
-        if change.state != self._past.states[-1]:
-            self._past.starts_ms.append(change.time_ms)
-            self._past.states.append(change.state)
-            self._unsealed_spans += 1
         if stoppage := self.ledger.apply(change):
             self._past.stoppages.append(stoppage)
             self._unsealed_stoppages += 1
+        if (state := self.ledger.current.state) != self._past.states[-1]:
+            self._past.starts_ms.append(change.time_ms)
+            self._past.states.append(state)
+            self._unsealed_spans += 1
 
     def _seal(self) -> None:
         past, first = self._past, -self._unsealed_spans - 1

@@ -1,6 +1,6 @@
 """What each failure mode of a machine has been through. Values here are never changed in place."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from pitwatch._monitor.stoppages import Stoppage
@@ -60,3 +60,13 @@ def after_stoppage(
             latest_repairs_ms=(life.latest_repairs_ms + (stoppage.lost_ms,) * timed)[-_LATEST:],
         )
     return renewed
+
+
+def renewals(stoppages: Iterable[Stoppage]) -> dict[str, list[tuple[float, bool]]]:
+    """For each mode, the hour meter at each of its renewals, and whether it had failed."""
+    found: dict[str, list[tuple[float, bool]]] = {}
+    for stoppage in stoppages:
+        failed = stoppage.failure_mode if stoppage.failure else None
+        for mode in filter(None, {*stoppage.named, failed}):
+            found.setdefault(mode, []).append((stoppage.meter_ms / HOUR, mode == failed))
+    return found

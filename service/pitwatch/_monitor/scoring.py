@@ -22,6 +22,7 @@ from pitwatch.methods.live_risk import (
     DANGER_SCORE,
     WARNING_OCCURRENCE,
     FuzzyNumber,
+    Scales,
 )
 
 _UNLISTED = Mode()
@@ -76,7 +77,7 @@ class ModeTable:
         self.detection = np.array([(mode.detection or ASSUMED).centre for mode in self.modes])
         self._sums = LifeSums.stack([life.sums for life in self.lives])
         self._renewed_ms = np.array([life.renewed_ms for life in self.lives])
-        self._prior_h = np.array([self._prior_mean_life_h(mode) for mode in self.modes])
+        self._prior_h = np.array([prior_mean_life_h(self.scales, mode) for mode in self.modes])
         self.mean_repair_h = np.array(list(map(_mean_repair_h, self.modes, self.lives)))
         # With nothing known the assumed grade is a floor, so that a stop never lowers a score by starting.
         graded = np.array([(worst_grade(mode) or FuzzyNumber(np.nan)).centre for mode in self.modes])
@@ -121,8 +122,9 @@ class ModeTable:
         score = np.maximum(score, np.where(bands == Band.DANGER, DANGER_SCORE, 1)).round(9)
         return Scores(self, posterior, age_h, probability, occurrence, repair_h, severity, score)
 
-    def _prior_mean_life_h(self, mode: Mode) -> float:
-        return self.scales.mean_life_h(mode.occurrence.centre) if mode.occurrence else PRIOR_MEAN_LIFE_H
+
+def prior_mean_life_h(scales: Scales, mode: Mode | None) -> float:
+    return scales.mean_life_h(mode.occurrence.centre) if mode and mode.occurrence else PRIOR_MEAN_LIFE_H
 
 
 def worst_grade(mode: Mode) -> FuzzyNumber | None:

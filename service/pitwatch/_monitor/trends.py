@@ -85,15 +85,15 @@ def trace(
         changes, crossed, hours, key=attrgetter("time_ms")
     )
     for time_ms, happenings in groupby(steps, attrgetter("time_ms")):
-        before, events = ledger.stoppage, None
+        events = None
         for step in happenings:
             if isinstance(step, Change):
-                if step.state != states[-1]:
-                    starts.append(time_ms)
-                    states.append(step.state)
                 if ended := ledger.apply(step):
                     stoppages.append(ended)
-                if ledger.current is step and (stoppage := ledger.stoppage or before):
+                if ledger.current.state != states[-1]:
+                    starts.append(time_ms)
+                    states.append(ledger.current.state)
+                if stoppage := ended or (ledger.stoppage if ledger.current is step else None):
                     events = (events or frozenset()) | {stoppage.failure_mode, *stoppage.named}
             elif isinstance(step, Crossing):
                 readings = readings | {step.signal: step.reading}
@@ -134,11 +134,12 @@ def window_trend(site: Site, trend: Trend) -> Iterator[tuple[int, str, TimeState
 
     stoppages = trend.timeline.stoppages
     totals = np.cumsum([(0, 0, 0), *map(_failure_figures, stoppages)], axis=0)
-    ended = np.array([sample.ended for sample in hourly])
     opened = [sample.ledger.stoppage or Stoppage(-1, -1) for sample in hourly]
     open_figures = np.array(list(map(_failure_figures, opened)))
     open_starts = np.array([stoppage.start_ms for stoppage in opened])
     stoppage_starts = [stoppage.start_ms for stoppage in stoppages]
+    # A work order dated on the hour has ended by it, but belongs to the next window.
+    ended = np.minimum([sample.ended for sample in hourly], np.searchsorted(stoppage_starts, times))
     elapsed = trend.timeline.elapsed_ms(times)
     for name, starts in windows.items():
         hours = (elapsed - trend.timeline.elapsed_ms(starts)) / HOUR

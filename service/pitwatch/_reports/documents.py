@@ -65,7 +65,7 @@ def _indicator_document(indicator: Indicator, weight: float) -> Document:
     }
 
 
-def published_document(node: Node, deep: bool = True) -> Document:
+def published_document(node: Node, depth: int = 2) -> Document:
     found = node.assessment
     return {
         "name": node.name,
@@ -74,7 +74,11 @@ def published_document(node: Node, deep: bool = True) -> Document:
         "grades": found.grades.tolist(),
         "classes": node.classes,
         "notes": node.notes,
-    } | ({"members": list(map(published_document, node.members))} if deep and node.members else {})
+    } | (
+        {"members": [published_document(it, depth - 1) for it in node.members]}
+        if depth and node.members
+        else {}
+    )
 
 
 def present_document(present: Present) -> Document:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pitwatch._monitor.fleet import MachineKey
+from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.lines import with_stoppages
 from pitwatch._monitor.risk import GroupRisk, MachineRisk, roll_up
 from pitwatch._monitor.stoppages import Stoppage
@@ -33,6 +34,8 @@ class MachinePeriod:
     picture: TimeStatePicture
     failures: list[Stoppage]
     risk: MachineRisk
+    ledger: Ledger
+    assumed_h: float
 
     @classmethod
     def read(cls, record: Record, start_ms: int, end_ms: int) -> "MachinePeriod":
@@ -45,7 +48,12 @@ class MachinePeriod:
         failures = timeline.failures(start_ms, end_ms)
         named = {failure.failure_mode for failure in failures}
         risk = MachineRisk.of(record.site, record.name, ledger, record.latest_readings(end_ms), named)
-        return cls(record.site, record.name, timeline, timeline.picture(start_ms, end_ms), failures, risk)
+        assumed_ms = (
+            ledger.assumed_ms
+            and ledger.assumed_ms - record.history(start_ms, start_ms).ledger_at(start_ms).assumed_ms
+        )
+        picture = timeline.picture(start_ms, end_ms)
+        return cls(record.site, record.name, timeline, picture, failures, risk, ledger, assumed_ms / HOUR)
 
     @cached_property
     def by_mode(self) -> dict[str, list[Stoppage]]:
@@ -72,7 +80,8 @@ class MachinePeriod:
             "simulated": self.site.machine(self.name).simulated,
             **picture_document(self.picture, self.site.risk.horizon_h),
             "risk": group_risk_document(self.risk.overall) | {"explanation": self.risk.worst.explanation},
-            "published_risk": published_document(self.risk.published, deep=False),
+            "assumed_h": self.assumed_h,
+            "published_risk": published_document(self.risk.published),
             "subsystems": [
                 {"subsystem": it.name, "risk": group_risk_document(it)} for it in self.risk.subsystems
             ],

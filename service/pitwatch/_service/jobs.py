@@ -11,7 +11,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 
 from pitwatch import InputError
 from pitwatch._live.engine import Engine
-from pitwatch._reports.shift_close import close_shifts
+from pitwatch._reports.schedule import write_due_reports
 from pitwatch._service.settings import Settings
 from pitwatch._site.reader import Sites
 from pitwatch._store.compaction import compact
@@ -36,7 +36,7 @@ class Jobs:
         self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
 
     def start(self) -> None:
-        every_s = {self.refresh: 5, self.reload_site_files: 2, self.close_shifts: 30, self.compact: 3600}
+        every_s = {self.refresh: 5, self.reload_site_files: 2, self.write_reports: 30, self.compact: 3600}
         for job, seconds in every_s.items():
             self._scheduler.add_job(
                 _logging_faults,
@@ -70,10 +70,12 @@ class Jobs:
             self._use(sites)
             log.info("took up the changed site file")
 
-    def close_shifts(self) -> None:
+    def write_reports(self) -> None:
         with closing(open_database(self._settings.data)) as db:
-            for path in close_shifts(db, self._engine.fleet.sites, self._settings.data, self._clock()):
-                log.info("closed a shift: %s", path)
+            for path in write_due_reports(db, self._engine.fleet.sites, self._settings.data, self._clock()):
+                log.info("wrote a report: %s", path)
+                if self._stopping.is_set():
+                    break
 
     def compact(self) -> None:
         removed = 0

@@ -25,7 +25,7 @@ from pitwatch_edge.events import STATES, _check_topic_name
 FORMAT = 1
 
 
-def _zone(name: object) -> ZoneInfo:
+def zone_of(name: object) -> ZoneInfo:
     try:
         return ZoneInfo(str(name))
     except (KeyError, ValueError, OSError):
@@ -34,15 +34,15 @@ def _zone(name: object) -> ZoneInfo:
         ) from None
 
 
-def _clock_time(value: object) -> time:
+def clock_time(value: object) -> time:
     if isinstance(value, time):
         return value
     if match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", str(value).strip()):
         return time(int(match[1]), int(match[2]))
-    raise ValueError(f'must be the time at which the shift starts, such as "06:00", not {value!r}')
+    raise ValueError(f'must be a time of day, such as "06:00", not {value!r}')
 
 
-def _state(name: str) -> str:
+def state_name(name: str) -> str:
     if name not in STATES:
         raise ValueError(f"{name!r} is not a state. {nearest(name, STATES)}")
     return name
@@ -162,7 +162,7 @@ class Line(Section):
 
 
 class Reason(Section):
-    state: Annotated[str, AfterValidator(_state)] | None = None
+    state: Annotated[str, AfterValidator(state_name)] | None = None
     failure_mode: Name | None = None
 
 
@@ -214,11 +214,11 @@ class Alerts(Section):
 class Site(Section):
     version: Literal[1] = 1
     name: Annotated[str, AfterValidator(_check_topic_name)]
-    timezone: Annotated[ZoneInfo, PlainValidator(_zone)] = ZoneInfo("UTC")
+    timezone: Annotated[ZoneInfo, PlainValidator(zone_of)] = ZoneInfo("UTC")
     accept_unlisted: bool = True
     shortest_failure_s: NotNegative = 0
     retention_days: Annotated[Number, Field(ge=1, le=36_500)] = 30
-    shifts: dict[Name, Annotated[time, PlainValidator(_clock_time)]] = Field(
+    shifts: dict[Name, Annotated[time, PlainValidator(clock_time)]] = Field(
         default_factory=lambda: {"day": time(6), "night": time(18)}, min_length=1
     )
     risk: Risk = Risk()
@@ -231,6 +231,16 @@ class Site(Section):
     def machine(self, name: str) -> Machine:
         """A machine's settings, with its type's filled in. An unlisted one has the defaults."""
         return self._resolved.get(name, _UNLISTED)
+
+    def with_grades(self, graded: dict[str, dict[str, Any]]) -> "Site":
+        """With imported failure modes for these machines. Whatever the site file says of one wins."""
+        machines = {
+            name: _inherit(Machine(modes=modes), self.machine(name)) for name, modes in graded.items()
+        }
+        return Site.model_construct(
+            **{key: getattr(self, key) for key in self.model_fields_set}
+            | {"machines": self.machines | machines}
+        )
 
     def line_is_simulated(self, name: str) -> bool:
         return any(self.machine(member).simulated for member in self.lines[name].machines)

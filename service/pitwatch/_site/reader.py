@@ -4,12 +4,16 @@ import hashlib
 import json
 import tomllib
 from collections.abc import Iterable, Sequence
+from copy import copy
 from pathlib import Path
+from typing import Any
 
 from pitwatch import InputError
 from pitwatch._site.model import FORMAT, Site
 from pitwatch._site.problems import broken_references
 from pitwatch_edge._toml import ConfigError, parse_config, read_config
+
+_NOT_BEHIND_FIGURES = ("alerts", "notify", "board_url")
 
 
 def parse_site(text: str, source: str = "site file") -> Site:
@@ -34,9 +38,9 @@ class Sites:
                 raise InputError(f"{source}: another site file is also for {site.name!r}")
             self.listed[site.name] = site
             self.texts[site.name] = text
-            settings = {key: value for key, value in tomllib.loads(text).items() if key != "alerts"}
-            canonical = json.dumps(settings, sort_keys=True, default=str)
-            self._digests[site.name] = hashlib.sha256(canonical.encode()).hexdigest()[:16]
+            settings = {key: it for key, it in tomllib.loads(text).items() if key not in _NOT_BEHIND_FIGURES}
+            self._digests[site.name] = _digest(settings)
+        self._ungraded = self
 
     @classmethod
     def read(cls, paths: Sequence[Path]) -> "Sites":
@@ -44,6 +48,19 @@ class Sites:
             return cls([(str(path), read_config(path)) for path in paths])
         except ConfigError as error:
             raise InputError(str(error)) from None
+
+    def with_grades(self, graded: dict[str, dict[str, dict[str, Any]]]) -> "Sites":
+        """With the failure modes of imported FMEA sheets, by site and machine,
+        in place of any earlier ones.
+        """
+        base, sites = self._ungraded, copy(self._ungraded)
+        sites.listed, sites._defaults, sites._digests = dict(base.listed), {}, dict(base._digests)
+        for name, machines in graded.items():
+            (sites.listed if name in base.listed else sites._defaults)[name] = base[name].with_grades(
+                machines
+            )
+            sites._digests[name] = _digest([base.digest(name), machines])
+        return sites
 
     def owns(self, name: str) -> bool:
         return not self.listed or name in self.listed
@@ -58,3 +75,7 @@ class Sites:
     def digest(self, name: str) -> str:
         """Changes when a setting behind any figure does, and not for a comment."""
         return self._digests.get(name, "defaults")
+
+
+def _digest(settings: object) -> str:
+    return hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode()).hexdigest()[:16]

@@ -31,6 +31,6 @@ def clear_alert(db: Database, alert: Alert, now_ms: int) -> None:
     db.execute("UPDATE alerts SET cleared_ms = ? WHERE id = ?", (now_ms, alert.id))
 
 
-def list_alerts(db: Database, *, active_only: bool = False) -> list[Alert]:
+def list_alerts(db: Database, *, active_only: bool = False, standing_at_ms: int = 0) -> list[Alert]:
     where = "WHERE cleared_ms IS NULL" if active_only else ""
     return list(map(Alert._make, db.execute(f"SELECT * FROM alerts {where} ORDER BY id")))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pitwatch._monitor.claims import Change
+from pitwatch._monitor.claims import Change, Origin
 from pitwatch._monitor.history import CHECKPOINT_EVERY, Chapter, Checkpoint, join
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.lives import Life
@@ -95,19 +95,22 @@ def _encode_chapter(chapter: Chapter) -> tuple[bytes, bytes, str]:
 
 def _encode_ledger(ledger: Ledger) -> tuple[str, bytes]:
     lives = {mode: life[1:] for mode, life in ledger.lives.items()}
-    fields = (ledger.time_ms, ledger.current, ledger.state_since_ms, ledger.meter_ms, ledger.stoppage, lives)
+    times = ledger.state_since_ms, ledger.meter_ms, ledger.assumed_ms
+    fields = (ledger.time_ms, ledger.current, times, ledger.stoppage, lives)
     return _compact(fields), b"".join(life.sums.values.tobytes() for life in ledger.lives.values())
 
 
 def _decode_ledger(site: Site, text: str, life_sums: bytes) -> Ledger:
-    time_ms, (changed_ms, state, *details), state_since_ms, meter_ms, stoppage, lives = json.loads(text)
+    time_ms, (changed_ms, state, mode, reason, origin), times, stoppage, lives = json.loads(text)
+    state_since_ms, meter_ms, assumed_ms = times
     sums = np.frombuffer(life_sums).reshape(len(lives), len(LifeSums().values))
     return Ledger(
         site,
         time_ms,
-        Change(changed_ms, State(state), *details),
+        Change(changed_ms, State(state), mode, reason, Origin(origin)),
         state_since_ms,
         meter_ms,
+        assumed_ms,
         stoppage and _decode_stoppage(stoppage),
         {
             mode: _decode_life(LifeSums(row), rest)

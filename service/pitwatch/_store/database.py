@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from pitwatch import InputError
-from pitwatch._site.reader import Sites
 
 FORMAT = 1
 FILE_NAME = "journal.db"
@@ -96,15 +95,3 @@ def _create(db: Database) -> None:
     db.set_fact("instance", secrets.token_hex(6))
     db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
     db.execute(f"PRAGMA user_version = {FORMAT}")
-
-
-def remember_sites(db: Database, sites: Sites) -> None:
-    with db.writing():
-        db.execute("DELETE FROM site_files")
-        db.executemany("INSERT INTO site_files VALUES (?, ?)", sites.texts.items())
-
-
-def remembered_sites(db: Database) -> Sites:
-    return Sites(
-        (f"the stored site file of {site}", toml) for site, toml in db.execute("SELECT * FROM site_files")
-    )

@@ -8,8 +8,16 @@ from typing import NamedTuple
 from pitwatch._monitor.fleet import MachineKey
 from pitwatch._store.checkpoints import drop_checkpoints
 from pitwatch._store.database import Database
+from pitwatch._time import MINUTE
 
 STATES = ""
+# The gateway of imported readings. No topic can hold this name.
+IMPORTS = "/import"
+
+MAX_AHEAD_MS = 5 * MINUTE
+MAX_MACHINES = 5000
+MAX_SIGNALS = 500
+MAX_FAILURE_MODES = 1000
 
 
 class Entry(NamedTuple):
@@ -58,7 +66,7 @@ class Journal:
                JOIN gateways g ON g.id = e.gateway
                JOIN streams s ON s.id = e.stream
                JOIN machines m ON m.id = s.machine""",
-            (json.dumps(ids), self._gateway(site, gateway)),
+            (json.dumps(ids), self.gateway(site, gateway)),
         )
         return {row[1]: Entry(*row) for row in rows}
 
@@ -110,7 +118,7 @@ class Journal:
         earliest: dict[int, int] = {}
         for entry in entries:
             names = self._machines[entry.site, entry.machine]
-            gateway = self._gateway(entry.site, entry.gateway)
+            gateway = self.gateway(entry.site, entry.gateway)
             rows.append((gateway, entry.id, received_ms, names.streams[entry.signal], *entry[5:]))
             if entry.state:
                 earliest[names.id] = min(entry.time_ms, earliest.get(names.id, entry.time_ms))
@@ -121,13 +129,17 @@ class Journal:
         )
         drop_checkpoints(self.db, earliest)
 
-    def announce(self, key: MachineKey, from_ms: int) -> None:
+    def announce(
+        self, key: MachineKey, from_ms: int, cause: str, signal: str = STATES, until_ms: int | None = None
+    ) -> None:
         """Tell a running service of a change that its own intake did not make."""
         machine = self.register(*key).id
         drop_checkpoints(self.db, {machine: from_ms})
-        self.db.execute("INSERT INTO revisions (machine, from_ms) VALUES (?, ?)", (machine, from_ms))
+        self.db.execute(
+            "INSERT INTO revisions VALUES (NULL, ?, ?, ?, ?, ?)", (machine, from_ms, cause, signal, until_ms)
+        )
 
-    def _gateway(self, site: str, name: str) -> int:
+    def gateway(self, site: str, name: str) -> int:
         if (site, name) not in self._gateways:
             self.db.execute("INSERT OR IGNORE INTO gateways (site, name) VALUES (?, ?)", (site, name))
             number = self.db.value("SELECT id FROM gateways WHERE site = ? AND name = ?", site, name)
@@ -139,15 +151,18 @@ class Revision(NamedTuple):
     seq: int
     key: MachineKey
     from_ms: int
+    cause: str
+    signal: str
+    until_ms: int
 
 
 def revisions_after(db: Database, seq: int) -> list[Revision]:
     rows = db.execute(
-        """SELECT seq, site, name, from_ms FROM revisions JOIN machines ON machines.id = machine
-           WHERE seq > ? ORDER BY seq""",
+        """SELECT seq, site, name, from_ms, cause, signal, until_ms
+           FROM revisions JOIN machines ON machines.id = machine WHERE seq > ? ORDER BY seq""",
         (seq,),
     )
-    return [Revision(number, MachineKey(site, name), from_ms) for number, site, name, from_ms in rows]
+    return [Revision(number, MachineKey(site, name), *rest) for number, site, name, *rest in rows]
 
 
 def last_revision(db: Database) -> int:

@@ -1,5 +1,6 @@
 """Reading one machine's record back, in the monitor's terms."""
 
+import heapq
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 from operator import attrgetter
@@ -8,6 +9,7 @@ from pitwatch._monitor.claims import Claim, interpret
 from pitwatch._monitor.fleet import MachineKey
 from pitwatch._monitor.history import History
 from pitwatch._monitor.lines import combine, last_up_ms
+from pitwatch._monitor.lives import renewals
 from pitwatch._monitor.risk import MachineRisk
 from pitwatch._monitor.signals import Reading
 from pitwatch._monitor.timeline import Timeline
@@ -15,12 +17,18 @@ from pitwatch._site.reader import Sites
 from pitwatch._store.checkpoints import Checkpoints
 from pitwatch._store.database import Database
 from pitwatch._store.journal import STATES
-from pitwatch._time import DAY, FOREVER
+from pitwatch._time import DAY, FOREVER, HOUR
 
 
 def machine_keys(db: Database, sites: Sites) -> list[MachineKey]:
     """Every machine that an owned site lists or has heard from."""
-    seen = {MachineKey(*row) for row in db.execute("SELECT site, name FROM machines") if sites.owns(row[0])}
+    rows = db.execute(
+        """SELECT site, name FROM machines m
+           WHERE EXISTS (SELECT 1 FROM streams s CROSS JOIN events ON stream = s.id WHERE machine = m.id)
+              OR EXISTS (SELECT 1 FROM spans WHERE machine = m.id)
+           UNION SELECT site, machine FROM grades"""
+    )
+    seen = {MachineKey(*row) for row in rows if sites.owns(row[0])}
     listed = {MachineKey(site.name, name) for site in sites.listed.values() for name in site.machines}
     return sorted(seen | listed)
 
@@ -49,6 +57,12 @@ class Record:
         ledger, chapters = self.checkpoints.resume(since_ms, until_ms)
         return History(ledger, chapters, self.claims_in_force(ledger.time_ms))
 
+    def renewals(self, until_ms: int) -> dict[str, list[tuple[float, bool]]]:
+        """Each mode's renewals on the hour meter, and last of all the end of observation."""
+        history = self.history(0, until_ms)
+        end = (history.ledger_at(until_ms).meter_ms / HOUR, False)
+        return {mode: [*own, end] for mode, own in renewals(history.timeline(until_ms).stoppages).items()}
+
     def risk_at(self, time_ms: int) -> MachineRisk:
         ledger = self.history(time_ms, time_ms).ledger_at(time_ms)
         return MachineRisk.of(self.site, self.name, ledger, self.latest_readings(time_ms))
@@ -65,9 +79,23 @@ class Record:
                 break
 
     def claims_in_force(self, time_ms: int) -> list[Claim]:
-        return list(self.claims(self._last_ms(STATES, time_ms), time_ms))
+        spans = self._spans("spans_by_end", "end_ms > ? AND start_ms <= ?", time_ms, time_ms)
+        return [*self._events(self._last_ms(STATES, time_ms), time_ms), *spans]
 
     def claims(self, since_ms: int, until_ms: int) -> Iterator[Claim]:
+        spans = self._spans("spans_by_start", "start_ms BETWEEN ? AND ?", since_ms, until_ms)
+        return heapq.merge(self._events(since_ms, until_ms), spans, key=attrgetter("start_ms"))
+
+    def _spans(self, index: str, where: str, *times_ms: int) -> Iterator[Claim]:
+        rows = self._db.execute(
+            f"""SELECT start_ms, end_ms, state, nullif(failure_mode, ''), nullif(reason, ''), origin, id
+                FROM spans INDEXED BY {index} WHERE machine = ? AND {where} ORDER BY start_ms, failure_mode,
+                state""",
+            (self.id, *times_ms),
+        )
+        return (interpret(self.site, *row) for row in rows)
+
+    def _events(self, since_ms: int, until_ms: int) -> Iterator[Claim]:
         rows = self._db.execute(
             """SELECT time_ms, coalesce(time_ms + coalesce(held_ms, valid_ms), ?), state, failure_mode, reason
                FROM events e JOIN gateways g ON g.id = e.gateway
@@ -91,7 +119,8 @@ class Record:
     def first_ms(self, signals: Iterable[str] = ()) -> int | None:
         """Of its states, and the readings of these signals."""
         query = "SELECT min(time_ms) FROM events WHERE stream = ?"
-        firsts = (self._db.value(query, self.streams.get(signal)) for signal in (STATES, *signals))
+        firsts = [self._db.value(query, self.streams.get(signal)) for signal in (STATES, *signals)]
+        firsts.append(self._db.value("SELECT min(start_ms) FROM spans WHERE machine = ?", self.id))
         return min((first for first in firsts if first is not None), default=None)
 
     def _last_ms(self, signal: str, until_ms: int) -> int:

@@ -47,11 +47,74 @@ CREATE TABLE events (
 );
 CREATE INDEX events_by_time ON events (stream, time_ms);
 
+-- An import or a correction.
+CREATE TABLE edits (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    site TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    machine TEXT,
+    author TEXT NOT NULL,
+    made_ms INTEGER NOT NULL,
+    description TEXT NOT NULL,
+    undone_by TEXT,
+    undone_ms INTEGER
+);
+
+-- What an edit says of a stretch of time. Unlike an event, it holds to its end whatever follows.
+CREATE TABLE spans (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    edit INTEGER NOT NULL REFERENCES edits,
+    machine INTEGER NOT NULL REFERENCES machines,
+    start_ms INTEGER NOT NULL,
+    end_ms INTEGER NOT NULL,
+    origin INTEGER NOT NULL,
+    state TEXT NOT NULL,
+    failure_mode TEXT NOT NULL DEFAULT '',
+    reason TEXT NOT NULL DEFAULT '',
+    nth INTEGER NOT NULL DEFAULT 1  -- among work orders that are alike in all of these
+);
+CREATE INDEX spans_by_start ON spans (machine, start_ms);
+CREATE INDEX spans_by_end ON spans (machine, end_ms, start_ms);
+
+CREATE TABLE imported_readings (seq INTEGER PRIMARY KEY, edit INTEGER NOT NULL REFERENCES edits);
+
+-- The rows of imported FMEA sheets.
+CREATE TABLE grades (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    edit INTEGER NOT NULL REFERENCES edits,
+    site TEXT NOT NULL,
+    machine TEXT NOT NULL,
+    failure_mode TEXT NOT NULL,
+    cause TEXT NOT NULL,
+    ratings TEXT NOT NULL
+);
+CREATE INDEX grades_by_mode ON grades (site, machine, failure_mode);
+
+-- A row of one of those three tables that a later import held too.
+CREATE TABLE repeats (kind TEXT, row INTEGER, edit INTEGER, PRIMARY KEY (kind, row, edit)) WITHOUT ROWID;
+
 -- Changes made from outside the service's intake, which a running service must take up.
 CREATE TABLE revisions (
     seq INTEGER PRIMARY KEY AUTOINCREMENT,
     machine INTEGER NOT NULL REFERENCES machines,
-    from_ms INTEGER NOT NULL
+    from_ms INTEGER NOT NULL,
+    cause TEXT NOT NULL,  -- replay, correction, import, or withdrawal of an import
+    signal TEXT NOT NULL,  -- whose readings were withdrawn, up to until_ms
+    until_ms INTEGER
+);
+
+CREATE TABLE reports (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    site TEXT NOT NULL,
+    kind TEXT NOT NULL,  -- shift, week or month
+    label TEXT NOT NULL,
+    start_ms INTEGER NOT NULL,
+    end_ms INTEGER NOT NULL,
+    written_ms INTEGER NOT NULL,
+    revised_ms INTEGER,
+    figures TEXT NOT NULL,  -- a digest, which shows whether late data has changed them
+    in_doubt INTEGER NOT NULL DEFAULT 0,
+    UNIQUE (site, kind, label)
 );
 
 CREATE TABLE quarantine (

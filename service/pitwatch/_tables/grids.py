@@ -92,7 +92,7 @@ def _sheets(path: Path) -> list[Grid]:
     except subprocess.TimeoutExpired:
         raise too_large from None
     if ended.returncode:
-        if re.search(rb"MemoryError|memory allocation|capacity overflow", ended.stderr):
+        if re.search(rb"MemoryError|limit exceeded|memory allocation|capacity overflow", ended.stderr):
             raise too_large
         raise InputError(f"{path} cannot be read as a workbook: it is damaged, or has a password")
 

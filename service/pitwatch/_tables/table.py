@@ -54,6 +54,12 @@ class Table:
             raise InputError(f"--column: no such role as {role!r}. {nearest(role, roles)}")
         grids = grids_of(path, layout.encoding)
         self._grid, self._header_row, self.headers = self._find_header(grids, roles)
+        self._sheets = len(grids) if self._grid.sheet else 0
+        self.assign(roles)
+
+    def assign(self, roles: Roles) -> None:
+        """Find each role's column."""
+        layout, path = self.layout, self.source
         given = {role: self.column_named(header) for role, header in layout.columns.items() if header}
         free = ["" if column in given.values() else it for column, it in enumerate(self.headers)]
         guessed = match_roles(free, {role: it for role, it in roles.items() if role not in layout.columns})
@@ -63,7 +69,7 @@ class Table:
         self.columns = guessed | given
         grid = self._grid
         self.notes = [
-            *[f"sheet {grid.sheet!r}"] * (grid.sheet is not None and len(grids) > 1),
+            *[f"sheet {grid.sheet!r}"] * (self._sheets > 1),
             *[f"encoding {grid.guessed_encoding} (--encoding overrides it)"] * bool(grid.guessed_encoding),
             *[f"separated by {_SEPARATORS.get(grid.separator or '')}"] * (grid.separator in _SEPARATORS),
             *[f"headers in row {self._header_row}"] * (self._header_row > 1),

@@ -42,7 +42,7 @@ def create_app(viewer: Viewer, not_ready: Callable[[], str | None]) -> FastAPI:
         return {
             "time": iso(view.now_ms),
             "machines": [
-                {"machine": it.name, "published_risk": published_document(it.risk.published, deep=False)}
+                {"machine": it.name, "published_risk": published_document(it.risk.published, depth=1)}
                 | present_document(it)
                 for it in view.machines
             ],

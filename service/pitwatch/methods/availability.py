@@ -91,15 +91,15 @@ class TimeStatePicture:
 
     @property
     def mtbf_h(self) -> float | None:
-        return _ratio(self.operating_h, self.failures)
+        return self._per_failure(self.operating_h)
 
     @property
     def mttr_h(self) -> float | None:
-        return _ratio(self.failure_corrective_h, self.failures)
+        return self._per_failure(self.failure_corrective_h)
 
     @property
     def mdt_h(self) -> float | None:
-        return _ratio(self.failure_downtime_h, self.failures)
+        return self._per_failure(self.failure_downtime_h)
 
     def availability_after(self, t_h: float) -> float | None:
         """The chance of being up `t_h` hours after a moment of being up.
@@ -113,3 +113,7 @@ class TimeStatePicture:
             return 1.0
         steady = mtbf_h / (mtbf_h + mdt_h)
         return steady + (1 - steady) * math.exp(-(1 / mtbf_h + 1 / mdt_h) * t_h)
+
+    def _per_failure(self, hours: float) -> float | None:
+        """Work orders alone give failures, but no hours to share among them."""
+        return _ratio(hours, self.failures) if hours or self.up_h or self.downtime_h else None

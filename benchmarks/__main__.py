@@ -1,0 +1,13 @@
+"""`python -m benchmarks [NAME]...` runs those benchmarks, or all of them."""
+
+import os
+import sys
+from importlib import import_module
+
+NAMES = ("planning", "forecast_skill", "importing")
+
+os.environ["no_proxy"] = "*"
+for name in sys.argv[1:] or NAMES:
+    benchmark = import_module(f"benchmarks.{name}")
+    print(f"\n== {name}: {benchmark.__doc__}", flush=True)
+    benchmark.main()

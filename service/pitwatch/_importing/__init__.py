@@ -1,0 +1,1 @@
+"""`pitwatch import`: a mine's own logs, work orders and FMEA sheets, into the journal."""

@@ -1,0 +1,211 @@
+"""When each row of a log starts and ends. Nothing is guessed about time zones, or day and month."""
+
+import re
+from contextlib import suppress
+from datetime import datetime, time, timedelta, tzinfo
+from functools import cached_property
+from itertools import islice, pairwise
+from statistics import median
+
+from pitwatch import InputError
+from pitwatch._importing.choices import Choices
+from pitwatch._site.model import Site, zone_of
+from pitwatch._tables.figures import AmbiguousError
+from pitwatch._tables.moments import Moment, order_shown, parse_length, parse_moment, zone_in, zone_named
+from pitwatch._tables.names import plain
+from pitwatch._tables.table import Row, Table
+from pitwatch._time import DAY, HOUR, MINUTE, SECOND, to_ms
+
+_UNITS_MS = {"s": SECOND, "min": MINUTE, "h": HOUR, "d": DAY}
+_UNIT_WORDS = {
+    "s": r"s|secs?|seconds|segundos|detik",
+    "min": r"mins?|minutes|minutos|menit",
+    "h": r"h|hrs?|hours|horas|jam",
+    "d": r"days|dias|hari",
+}
+_DOTTED_CLOCK = re.compile(r" *([1-9]|[012]\d)(\.[0-5]\d){1,2} *")
+_ONE_DAY = timedelta(1)
+_SAMPLE = 2000
+
+
+class Timing:
+    def __init__(self, table: Table, choices: Choices, site: Site, notes: list[str]) -> None:
+        self._table, self._choices, self._notes = table, choices, notes
+        columns = table.columns
+        for own, date_role in (("start", "date"), ("end", "end_date")):
+            if own not in columns and date_role in columns:
+                columns[own] = columns.pop(date_role)
+        table.require("start")
+        self.repeated_hour = 0
+        self._zone = self._find_zone(site)
+        starts = choices.day_starts or time()
+        self._day_starts = timedelta(hours=starts.hour, minutes=starts.minute)
+        self._sample = list(islice(table.rows(), _SAMPLE))
+        if "end" in table and not table.layout.columns.keys() & {"start", "end"} and self._is_backwards():
+            columns["start"], columns["end"] = columns["end"], columns["start"]
+            notes.append(
+                f"stops start at {table.headers[columns['start']]!r}, "
+                f"and end at {table.headers[columns['end']]!r}"
+            )
+        if choices.day_starts is None:
+            self._check_day_start()
+
+    @cached_property
+    def dates_only(self) -> bool:
+        return not any(clock for _, _, (_, clock, _) in self._sampled("start"))
+
+    def start_ms(self, row: Row) -> int:
+        return self._instant(row, "start", None)
+
+    def end_ms(self, row: Row, start_ms: int) -> int:
+        if row.cell("end") != "" and row.text("end"):
+            return self._instant(row, "end", start_ms)
+        if not row.text("duration"):
+            raise row.fault("has no end. If the stop is still open, import it once it is closed")
+        if (length_ms := self.length_ms(row)) is None:
+            raise InputError(str(row.fault("has no unit: give --duration-unit s, min, h or d", "duration")))
+        return start_ms + length_ms
+
+    def length_ms(self, row: Row) -> int | None:
+        """What the duration column says, if its unit is known."""
+        if (length := parse_length(row.cell("duration"))) is not None:
+            return round(length.total_seconds() * SECOND)
+        return round(row.figure("duration", 0, 1e9) * self._unit_ms) if self._unit_ms else None
+
+    def _instant(self, row: Row, role: str, start_ms: int | None) -> int:
+        blamed = role
+        try:
+            day, clock, zone = self._moment(row, role)
+            own_date = day is not None or (role == "end" and bool(row.text("end_date")))
+            if day is None:
+                blamed = "end_date" if own_date else "date" if "date" in row.table else "start"
+                day = parse_moment(row.cell(blamed), self._day_first)[0]
+                if day is None or clock is None:
+                    raise ValueError(
+                        "has a time but no date. Name the date's column with --column date=HEADER"
+                    )
+                day += _ONE_DAY * (clock < self._day_starts)
+            zone = zone or self._zone or self._no_zone()
+            local = datetime(day.year, day.month, day.day, tzinfo=zone) + (
+                self._day_starts if clock is None else clock
+            )
+            time_ms, later_ms = (
+                to_ms(local),
+                local.utcoffset() != (second := local.replace(fold=1)).utcoffset(),
+            )
+            if later_ms:
+                self.repeated_hour += 1
+                time_ms = to_ms(second) if start_ms is not None and time_ms < start_ms else time_ms
+            # A stop that runs past midnight.
+            return (
+                to_ms(local + _ONE_DAY)
+                if start_ms is not None and time_ms < start_ms and not own_date
+                else time_ms
+            )
+        except (ValueError, OverflowError) as error:
+            with row.blaming(blamed):
+                raise error if isinstance(error, ValueError) else ValueError("is no usable date") from None
+
+    def _moment(self, row: Row, role: str) -> Moment:
+        cell = row.cell(role)
+        # Beside a column of dates, 07.30 and 07.30.00 are clock times.
+        if "date" in self._table and isinstance(cell, str) and _DOTTED_CLOCK.fullmatch(cell):
+            cell = cell.replace(".", ":")
+        return parse_moment(cell, self._day_first)
+
+    def _no_zone(self) -> tzinfo:
+        raise AmbiguousError(
+            "the file does not say its time zone: give --timezone, such as Australia/Perth or UTC"
+        )
+
+    def _find_zone(self, site: Site) -> tzinfo | None:
+        if given := self._choices.timezone:
+            try:
+                return zone_named(given) or zone_of(given)
+            except ValueError as error:
+                raise InputError(f"--timezone: {error}") from None
+        table = self._table
+        headers = [table.headers[table.columns[role]] for role in ("start", "end", "date") if role in table]
+        named = {zone: header for header in headers if (zone := zone_in(header))}
+        if len(named) > 1:
+            raise InputError(f"{table.source}: its headers name two time zones, so give --timezone")
+        for zone, header in named.items():
+            self._notes.append(f"times are in {zone}, as {header!r} says")
+            return zone
+        if "timezone" in site.model_fields_set and not any(zone_in(it) for it in table.headers):
+            self._notes.append(f"times without an offset are in the site's zone, {site.timezone}")
+            return site.timezone
+        return None
+
+    def _day_first(self, doubtful: str) -> bool:
+        if self._choices.dates:
+            return self._choices.dates == "day-first"
+        if len(self._orders) != 1:
+            cause = (
+                "the file has dates in both orders"
+                if self._orders
+                else f"{doubtful} could be day or month first"
+            )
+            raise AmbiguousError(f"{cause}: give --dates day-first or --dates month-first")
+        return True in self._orders
+
+    @cached_property
+    def _orders(self) -> set[bool | None]:
+        roles = [role for role in ("start", "end", "date", "end_date") if role in self._table]
+        dates = {
+            str(row.cell(role)).strip()[:22].rpartition(" ")[0] or row.cell(role)
+            for row in self._table.rows()
+            for role in roles
+        }
+        shown = set(map(order_shown, dates)) - {None}
+        if len(shown) == 1:
+            self._notes.append(f"dates are {'day' if True in shown else 'month'} first, as some can only be")
+        return shown
+
+    @cached_property
+    def _unit_ms(self) -> int | None:
+        header = plain(self._table.headers[self._table.columns["duration"]])
+        named = next(
+            (unit for unit, words in _UNIT_WORDS.items() if re.search(rf"\b({words})\b", header)), ""
+        )
+        return _UNITS_MS.get(self._choices.duration_unit or named)
+
+    def _sampled(self, role: str) -> list[tuple[int, Row, Moment]]:
+        found = []
+        for place, row in enumerate(self._sample):
+            with suppress(ValueError):
+                found.append((place, row, self._moment(row, role)))
+        return found
+
+    def _is_backwards(self) -> bool:
+        """In some logs STOP is when the machine stopped, and START when it started again."""
+        headers = {plain(self._table.headers[self._table.columns[role]]) for role in ("start", "end")}
+        if not any(re.search(r"\b(stop|off)\b", header) for header in headers):
+            return False
+        ends = {place: moment for place, _, moment in self._sampled("end")}
+        lengths = []
+        for place, _, (day, clock, _) in self._sampled("start"):
+            if place in ends:
+                end_day, end_clock, _ = ends[place]
+                length = (end_clock or timedelta()) - (clock or timedelta())
+                lengths.append(
+                    length + (end_day - day)
+                    if day and end_day
+                    else (length + _ONE_DAY / 2) % _ONE_DAY - _ONE_DAY / 2
+                )
+        return bool(lengths) and median(it.total_seconds() for it in lengths) < 0
+
+    def _check_day_start(self) -> None:
+        """Small hours listed after the same date's evening suggest a production day that starts at dawn."""
+        clocked = [
+            (row, clock)
+            for _, row, (day, clock, _) in self._sampled("start")
+            if not day and clock is not None
+        ]
+        for (before, evening), (row, clock) in pairwise(clocked):
+            same_day = all(before.cell(role) == row.cell(role) for role in ("date", "machine"))
+            if same_day and clock < _ONE_DAY / 4 and evening > _ONE_DAY / 3:
+                cause = (
+                    "may be on the day after its date. Give --day-starts 06:00 if so, or --day-starts 00:00"
+                )
+                raise InputError(str(row.fault(f"{row.text('start')} {cause}", "start")))

@@ -1,0 +1,102 @@
+"""What mines call their columns and their states, in English, Portuguese, Spanish and Indonesian."""
+
+import re
+
+from pitwatch._sheets import fmea
+from pitwatch._tables.names import plain
+from pitwatch_edge.events import STATES
+
+LOG_ROLES = {
+    "machine": "machine, equipment, asset, equipamento, maquina, equipo, alat, mesin, peralatan, turbine, "
+    "=equip, "
+    "=unit, =unit id, =unit no, =no unit, =kode unit, =vehicle, =tag, =frota, =activo, =ativo",
+    "date": "=start date, =data inicio, =fecha inicio, =fecha de inicio, =tanggal mulai, =data, =fecha, "
+    "=tanggal, "
+    "=day, =production date, =shift date, =order date, =dia",
+    "end_date": "=finish date, =data fim, =fecha fin, =fecha de fin, =tanggal selesai",
+    "start": "=start time, =time on, start, started, begin, inicio, mulai, =from, =desde, =time down, "
+    "=down at, "
+    "=stopped, =stopped at, timestamp, =datetime, =time, =data hora, =fecha hora, =hora, =waktu, =jam, date",
+    "end": "=end time, =time off, end, ended, finish, finished, fim, fin, final, termino, selesai, =to, "
+    "=hasta, "
+    "=until, =time up, =up at, =restarted, =restart, =stop, =stop time",
+    "duration": "duration, duracao, duracion, durasi, =downtime, =downtime hours, =downtime minutes, "
+    "=downtime h, "
+    "=downtime min, =hours, =minutes, =lama",
+    "state": "=status, =estado, state, =stop cat, =pm type, =order type, category, categoria, kategori, "
+    "=type, "
+    "=tipo, =tipo de parada, =tipo parada, =jenis, =event, =event type, =downtime type, =stop type, "
+    "=situacao",
+    "failure_mode": "failure mode, modo de falha, modo de falla, =major system, =component, =componente, "
+    "=komponen, =subsystem, =system, =sistema, =failure, =falha, =falla, =kerusakan, =mode",
+    "reason": "=reason code, reason, motivo, cause, causa, penyebab, alasan, =code, =alarm code, "
+    "description, "
+    "descricao, descripcion, keterangan, shorttext, short text, comment, comments, =notes, =remarks",
+    "signal": "=sensor, =parameter, =measurement, =tag name",
+    "value": "=reading, =valor, =nilai",
+}
+ROLES = {role: names for role, names in fmea.ROLES.items() if role in fmea.RATINGS} | LOG_ROLES
+
+# The first that fits wins, so the particular comes before the general.
+_STATE_WORDS = {
+    "no_data": r"no data|no comms?|unknown|sem dados|sin datos",
+    "waiting_parts": r"(a?wait\w*|aguard\w*|espera\w*|\w*unggu).* (parts?|spares?|tools?|pecas?|repuestos?|"
+    r"suku cadang)",
+    "waiting_crew": r"(a?wait\w*|aguard\w*|espera\w*|\w*unggu).* (crew|fitters?|labou?r|permits?|mec\w+|"
+    r"mek\w+|"
+    r"elec\w+|"
+    r"equipe|personal|maint\w*)",
+    "down": r"(un|non |not |nao |no |tidak )(planned|programad\w|planejad\w|planificad\w|terjadwal|terencana)"
+    r"|unscheduled (main|down|stop|loss|rep)\w*|not (running|operating|working|ok|available)",
+    "repair": r"repair\w*|corr?ec?tiv\w|reparo|reparacion|perbaikan|pm ?01",
+    "unscheduled": r"unscheduled|not (scheduled|rostered)|off shift|holiday|feriado|libur",
+    "delay": r"delay\w*|atraso|demora|curtail\w*|blast\w*|refuel\w*|meal|crib|shift change|weather|"
+    r"rain|chuva|"
+    r"lluvia|hujan",
+    "down ": r"down|breakdown|faults?|fail\w*|trip\w*|mechanical|electrical|hydraulic|sensor|falha|quebra|"
+    r"avaria|falla"
+    r"|averia|mecanic\w|elec?tric\w|rusak|kerusakan|bd",
+    "standby": r"stand ?by|idle|idling|grid|reserva|ocioso|siaga|no operator",
+    "preventive": r"preventi\w+|planned|scheduled|programad\w|service|inspection|test|pm ?\d*|terjadwal"
+    r"|maintenance|manutencao|mantenimiento|perawatan",
+    "operating": r"operating|running|run|working|producing|production|productive|up|on|ok|operando|operacao|"
+    r"operacion"
+    r"|operativo|produzindo|beroperasi|operasi",
+    "down  ": r"stop|stopped|downtime|parad[ao]|detenid[ao]",
+}
+
+
+def guess_state(label: str) -> str | None:
+    words = plain(label)
+    if words.replace(" ", "_") in STATES:
+        return words.replace(" ", "_")
+    # "Planned downtime" and "scheduled electrical work" are planned, whatever else they say.
+    if re.match(r"(planned|scheduled) (?!delay)", words):
+        return "preventive"
+    return next(
+        (state.strip() for state, it in _STATE_WORDS.items() if re.search(rf"\b({it})\b", words)), None
+    )
+
+
+class Spellings:
+    """One spelling for each name: the one that is known, or else the first seen."""
+
+    def __init__(self, known: list[str], most: int, what: str) -> None:
+        self.merged: dict[str, str] = {}
+        self._by_key = {_key(name): name for name in reversed(known)}
+        self._seen = {name: name for name in known}
+        self._most, self._what = most, what
+
+    def __call__(self, name: str) -> str:
+        if name not in self._seen:
+            if len(self._by_key) >= self._most and _key(name) not in self._by_key:
+                raise OverflowError(f"it names more than the limit of {self._most:,} {self._what}")
+            self._seen[name] = self._by_key.setdefault(_key(name), name)
+            if self._seen[name] != name:
+                self.merged[name] = self._seen[name]
+        return self._seen[name]
+
+
+def _key(name: str) -> str:
+    """Without case, accents and spacing, but 1-1 is not 11, and A+ is not A."""
+    return re.sub(r"(?<!\d) | (?!\d)", "", plain(name)) + "".join(re.findall(r"[^\w\s./-]|-$", name))

@@ -1,0 +1,36 @@
+"""A review as one HTML file that needs nothing else, and as a workbook."""
+
+from collections.abc import Sequence
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from pitwatch._reports.listing import Listing, as_workbook
+from pitwatch._reports.review import Review
+from pitwatch._reports.wording import local_time
+
+_environment = Environment(
+    loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+)
+_environment.filters["local_time"] = local_time
+
+
+def review_html(reviews: Sequence[Review], now_ms: int, revised: bool = False) -> bytes:
+    return (
+        _environment.get_template("review.html")
+        .render(reviews=reviews, now_ms=now_ms, revised=revised)
+        .encode()
+    )
+
+
+def review_workbook(reviews: Sequence[Review], revised: bool = False) -> bytes:
+    listings = []
+    for review in reviews:
+        period = " to ".join(local_time(it, review.site.timezone) for it in review.span[:2])
+        note = " ".join(
+            [f"{period} ({review.site.timezone}).", *["Revised by late data."] * revised, *review.cautions]
+        )
+        listings.append(
+            Listing(review.title, ("Figure", "This period", "The one before"), review.headlines, note)
+        )
+        listings += [listing for section in review.sections for listing in section.listings]
+    return as_workbook(listings)
