@@ -2,6 +2,7 @@
 
 import random
 from functools import partial
+from itertools import product
 
 from benchmarks.rig import timed
 from pitwatch.methods.composition import min_max
@@ -24,11 +25,13 @@ def problem(failures: int, tasks: int) -> Problem:
 
 def main() -> None:
     solve(problem(5, 3))
-    for model in MODELS:
+    for model, share in product(MODELS, (0.5, 0.8, 0.95)):
         times_s = []
         for it in (problem(2000, 200), problem(200, 20)):
-            highest = highest_risk(it, model)
-            bound = {"max_risk": 0.3 * highest} if model.endswith("savings") else {"min_risk": 0.8 * highest}
+            bound = {"max_risk" if model.endswith("savings") else "min_risk": share * highest_risk(it, model)}
             times_s.append(timed(partial(solve, it, model, **bound)))
-        print(f"{model}: {times_s[0]:.2f} s; {times_s[0] / times_s[1]:.0f}× a tenth of the size")
+        print(
+            f"{model}, bound at {share:.0%}: {times_s[0]:.2f} s; "
+            f"{times_s[0] / times_s[1]:.0f}× a tenth of the size"
+        )
     print(f"composing 40 inputs: {1000 * timed(lambda: min_max([TRIANGULAR.mean(axis=0)] * 40), 5):.1f} ms")

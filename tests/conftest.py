@@ -11,6 +11,7 @@ from pitwatch._cli import main
 from pitwatch._influx.client import Influx
 from pitwatch._service.service import Service
 from pitwatch._service.settings import Settings
+from pitwatch._time import wall_clock
 from pitwatch_edge._broker import Broker
 from tests.rig.commands import ROOT
 from tests.rig.events import SITE, Clock
@@ -96,7 +97,7 @@ def serve(tmp_path, mosquitto):
             chosen = Settings(
                 tmp_path / "data", files, Broker.parse(mosquitto.url), http=("127.0.0.1", 0), **more
             )
-            service = stack.enter_context(Service(chosen, Clock(now)))
+            service = stack.enter_context(Service(chosen, wall_clock if now is None else Clock(now)))
             eventually(lambda: not service.not_ready())
             return service
 

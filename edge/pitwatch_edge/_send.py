@@ -29,6 +29,7 @@ def send(
     gateway: str,
     *,
     timeout_s: float | None,
+    compress: bool,
     stop: threading.Event,
 ) -> int:
     """Return the exit status: 0 when all is confirmed, 1 when events still wait, 2 after bad lines."""
@@ -59,7 +60,7 @@ def send(
     def finished() -> bool:
         return stop.is_set() or time.monotonic() > deadline_s or (refused.done() and delivery.idle)
 
-    delivery = Delivery(outbox, flowing)
+    delivery = Delivery(outbox, flowing, compress)
     # A daemon, because a pipe that stays open must not hold up a stop.
     threading.Thread(target=queue_input, name="input", daemon=True).start()
     Uplink(broker, site, gateway, delivery).run(finished)

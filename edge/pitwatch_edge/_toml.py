@@ -47,16 +47,21 @@ def read_config(path: Path) -> str:
 
 
 def parse_config(
-    text: str, source: str, model: type[Model], version: int, check: Callable[[Model], Iterable[Problem]]
+    text: str,
+    source: str,
+    model: type[Model],
+    version: int,
+    check: Callable[[Model], Iterable[Problem]],
+    context: object = None,
 ) -> Model:
     """`check` finds the faults that lie between keys, once each key is right."""
     data = _parse_toml(text, source)
     if isinstance(found := data.get("version"), int) and found > version:
         raise ConfigError(f"{source}: version {found} is from a newer Pitwatch; this one reads {version}")
     try:
-        settings = model.model_validate(data)
+        settings = model.model_validate(data, context=context)
     except ValidationError as error:
-        problems = [_problem(model, detail) for detail in error.errors()[:_MOST_PROBLEMS]]
+        problems = [_problem(model, data, detail) for detail in error.errors()[:_MOST_PROBLEMS]]
     else:
         problems = list(check(settings))[:_MOST_PROBLEMS]
         if not problems:
@@ -82,13 +87,23 @@ def _parse_toml(text: str, source: str) -> dict[str, Any]:
         raise ConfigError(f"{source}: not valid TOML: {cause}") from None
 
 
-def _problem(model: type[BaseModel], error: ErrorDetails) -> Problem:
-    key = tuple(part for part in error["loc"] if part != "[key]")
+def _problem(model: type[BaseModel], data: Any, error: ErrorDetails) -> Problem:
+    key: Key = ()
+    for part in error["loc"]:
+        # pydantic puts a table's `kind` into the path as if it were a key.
+        if part != "[key]" and not (isinstance(data, dict) and part not in data and data.get("kind") == part):
+            key += (part,)
+            data = data.get(part) if isinstance(data, dict) else None
     if error["type"] == "extra_forbidden":
         return Problem(key, f"unknown key. {nearest(str(key[-1]), _keys_at(model, key[:-1]))}")
+    if error["type"].startswith("union_tag"):
+        return Problem(
+            (*key, "kind"),
+            f"must be one of {error['ctx']['expected_tags']}" if "tag" in error["ctx"] else "is missing",
+        )
     if error["type"] == "missing":
         return Problem(key, "is missing")
-    if error["type"] == "value_error":
+    if error["type"] == "value_error" or "password" in key or "url" in key:
         return Problem(key, error["msg"].removeprefix("Value error, "))
     kinds = {"model_type": "a table", "dict_type": "a table", "tuple_type": "a list", "list_type": "a list"}
     cause = f"must be {kinds[error['type']]}" if error["type"] in kinds else error["msg"]

@@ -27,9 +27,13 @@ __all__ = [
     "ReadingEvent",
     "Rejection",
     "StateEvent",
+    "Status",
+    "TimeAnswer",
     "acks_topic",
     "events_topic",
     "parse_event",
+    "status_topic",
+    "time_topic",
 ]
 
 MAX_MESSAGE_BYTES = 1_000_000
@@ -138,6 +142,30 @@ class Ack(BaseModel):
     rejected: list[Rejection] = Field(default_factory=list)
 
 
+_Whole = Annotated[int, Field(ge=-(2**53), le=2**53)]
+
+
+class Status(BaseModel):
+    """A gateway's word on itself. With `asked`, it also asks the time. Its last will is `online: false`."""
+
+    online: bool | None = None
+    version: _Text | None = None
+    clock_ms: _Whole | None = None
+    asked: _Whole | None = None
+    backlog: _Whole | None = None
+    dropped: dict[_Text, _Whole] = Field(default_factory=dict, max_length=10)
+    problems: list[Annotated[str, StringConstraints(max_length=300)]] = Field(
+        default_factory=list, max_length=50
+    )
+
+
+class TimeAnswer(BaseModel):
+    """The service's clock, in milliseconds since 1970, with the `asked` of the status that it answers."""
+
+    asked: _Whole
+    time_ms: Annotated[int, Field(ge=0, le=10**13)]
+
+
 def parse_event(data: Any) -> Event:
     """Validate one decoded JSON object, or raise `BadEventError`."""
     try:
@@ -169,6 +197,16 @@ def events_topic(site: str, gateway: str) -> str:
 def acks_topic(site: str, gateway: str) -> str:
     """Where the service answers."""
     return f"pitwatch/v1/{site}/{gateway}/acks"
+
+
+def status_topic(site: str, gateway: str) -> str:
+    """Where a gateway says how it is."""
+    return f"pitwatch/v1/{site}/{gateway}/status"
+
+
+def time_topic(site: str, gateway: str) -> str:
+    """Where the service tells it the time."""
+    return f"pitwatch/v1/{site}/{gateway}/time"
 
 
 def _check_topic_name(name: str) -> str:

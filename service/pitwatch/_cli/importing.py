@@ -5,6 +5,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -20,7 +21,6 @@ from pitwatch._time import iso, parse_time, wall_clock
 
 if TYPE_CHECKING:
     from pitwatch._importing.importer import Imported
-    from pitwatch._site.model import Site
 
 _SHOWN = 30
 
@@ -120,7 +120,7 @@ def import_file(
             }
         )
     else:
-        _print(result, settings, dry_run, data)
+        _print(result, settings.name, zone, dry_run, data)
     if not result.imported + result.duplicates:
         say(
             f"pitwatch: {file}: every row was rejected: row {': '.join(map(str, result.rejected[0]))}"
@@ -177,19 +177,14 @@ def _progress(file: Path) -> Iterator[Callable[[int], None]]:
         yield show
 
 
-def _print(result: "Imported", site: "Site", dry_run: bool, data: Path) -> None:
-    say(
-        f"Read as {result.kind.replace('-', ' ')}, for site {site.name}." + " Guessed:" * bool(result.guesses)
-    )
+def _print(result: "Imported", site: str, zone: tzinfo, dry_run: bool, data: Path) -> None:
+    say(f"Read as {result.kind.replace('-', ' ')}, for site {site}." + " Guessed:" * bool(result.guesses))
     for guess in result.guesses:
         say(f"  {guess}")
     say("")
-    rows = [
-        (name, count, *(local_time(it, site.timezone) for it in times))
-        for name, count, *times in result.machines
-    ]
+    rows = [(name, count, *(local_time(it, zone) for it in times)) for name, count, *times in result.machines]
     if rows:
-        print_table(f"Machines (times in {site.timezone})", ("Machine", ">Rows:,", "From", "To"), rows[:200])
+        print_table(f"Machines (times in {zone})", ("Machine", ">Rows:,", "From", "To"), rows[:200])
     if result.rejected:
         more = f"--json lists up to {len(result.rejected):,}." if result.rejected_count > _SHOWN else ""
         print_table("Rejected", (">Row", "Cause"), result.rejected[:_SHOWN], more)

@@ -11,7 +11,7 @@ from pitwatch._site.periods import Span, period_at, period_before
 from pitwatch._site.reader import Sites
 from pitwatch._site.shifts import shifts_between
 from pitwatch._store.database import Database
-from pitwatch._store.records import machine_keys
+from pitwatch._store.records import machine_keys, warm_up
 from pitwatch._time import DAY, HOUR, iso, parse_time
 from pitwatch_edge._text import nearest
 from pitwatch_edge.events import _check_topic_name
@@ -38,9 +38,9 @@ class Selection:
                 raise InputError(
                     f"--machine: no such machine as {machine!r}. {nearest(machine, sorted(known))}"
                 )
-        return cls(
-            [key for key in keys if not machines or key.machine in machines], [sites[it] for it in names]
-        )
+        keys = [key for key in keys if not machines or key.machine in machines]
+        warm_up(db, sites, keys)
+        return cls(keys, [sites[it] for it in names])
 
     @property
     def zone(self) -> tzinfo:

@@ -80,15 +80,13 @@ def rebuild(
     """Write InfluxDB's series again, from the journal."""
     from pitwatch._influx.client import Influx, InfluxError
     from pitwatch._influx.exporter import Exporter
-    from pitwatch._store.records import Record, machine_keys
+    from pitwatch._store.records import machine_keys, warm_up
     from pitwatch._time import wall_clock
 
     if not influx:
         raise InputError("say which InfluxDB with --influx http://HOST:PORT")
     with store(data, site_file) as (db, sites), closing(Influx(influx, influx_database)) as client:
-        for key in machine_keys(db, sites):
-            with db.writing():
-                Record(db, sites, key).save_checkpoints()
+        warm_up(db, sites, machine_keys(db, sites))
         exporter = Exporter(db, data, client)
         try:
             exporter.rebuild(sites, wall_clock())

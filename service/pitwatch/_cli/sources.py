@@ -40,13 +40,14 @@ class Stored:
         from pitwatch._store.records import Record
 
         assert self.data
-        with store(self.data, self.site_file) as (db, sites), db.reading():
+        with store(self.data, self.site_file) as (db, sites):
             keys = Selection.of(db, sites, self.site, self.machine).keys
             if not keys:
                 raise InputError(f"{self.data} holds no machines yet")
             if len({key.machine for key in keys}) < len(keys):
                 raise InputError("two sites have a machine of the same name, so give --site")
-            yield [Record(db, sites, key) for key in keys]
+            with db.reading():
+                yield [Record(db, sites, key) for key in keys]
 
     def standing(self) -> list["Standing"]:
         """Each machine's risk now."""

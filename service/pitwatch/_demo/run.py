@@ -10,12 +10,15 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.resources import files
 from pathlib import Path
+from string import Template
 from typing import IO
 
 from pitwatch import InputError
 from pitwatch._demo import line
 from pitwatch._demo.crusher import crusher_events, crusher_failures
+from pitwatch._demo.plc import Plc, simulated_plc
 from pitwatch._mqtt.embedded import listening_socket
+from pitwatch._mqtt.keeper import kept_running
 from pitwatch._service.service import Service
 from pitwatch._service.settings import Settings, parse_address
 from pitwatch._time import SECOND, iso, wall_clock
@@ -27,7 +30,8 @@ _WELCOME = """
 
   Lokotrack    {count} real failures of a crusher (Petrović et al. 2020, doi:10.3390/sym12040525).
                Their order is unpublished, so it is shuffled with seed {seed}; the dates are made up.
-  SIM-*        a simulated bucket-wheel excavator and conveyors. A bearing is about to overheat.
+  SIM-*        a simulated bucket-wheel excavator and conveyors. A bearing is about to overheat
+               on SIM-CV-2, which an agent reads from a simulated PLC over Modbus.
 
   Broker       {broker}
   Try          {command} report --data {data} --last 30d
@@ -60,11 +64,13 @@ def run_demo(
         service = parts.enter_context(Service(settings, stopped=stop))
         while not service.listener.subscribed.wait(0.1) and not stop.is_set():
             pass
-        _feed(parts.enter_context(_agent(service)), service, seed, stop)
+        plc = parts.enter_context(simulated_plc([1, 0, 660]))
+        parts.enter_context(_plc_agent(service, plc))
+        _feed(parts.enter_context(_agent(service)), plc, service, seed, stop)
     return int(service.crashed)
 
 
-def _feed(agent: IO[bytes], service: Service, seed: int, stop: threading.Event) -> None:
+def _feed(agent: IO[bytes], plc: Plc, service: Service, seed: int, stop: threading.Event) -> None:
     started_ms = wall_clock()
     failures = crusher_failures(seed)
     crusher = list(crusher_events(failures, started_ms + _CRUSHER_FAILS_AFTER_MS))
@@ -78,7 +84,19 @@ def _feed(agent: IO[bytes], service: Service, seed: int, stop: threading.Event) 
         now_ms = wall_clock()
         if crusher and crusher[0]["time"] <= iso(now_ms):
             _write(agent, [crusher.pop(0)])
-        _write(agent, line.live(dice, now_ms, (now_ms - started_ms) / SECOND))
+        events = list(line.live(dice, now_ms, (now_ms - started_ms) / SECOND))
+        state, reading = (event for event in events if event["machine"] == line.HOT_CONVEYOR)
+        plc.registers[:] = int(state["state"] == "operating"), 0, round(reading["value"] * 10)
+        _write(agent, (event for event in events if event["machine"] != line.HOT_CONVEYOR))
+
+
+@contextmanager
+def _plc_agent(service: Service, plc: Plc) -> Iterator[None]:
+    config = service.settings.data / "agent.toml"
+    template = Template(files(__package__).joinpath("agent.toml").read_text(encoding="utf-8"))
+    config.write_text(template.substitute(broker=service.broker, port=plc.port), encoding="utf-8")
+    with kept_running([sys.executable, "-m", "pitwatch_edge", "run", str(config)]):
+        yield
 
 
 @contextmanager

@@ -24,6 +24,7 @@ _UNIT_WORDS = {
     "d": r"days|dias|hari",
 }
 _DOTTED_CLOCK = re.compile(r" *([1-9]|[012]\d)(\.[0-5]\d){1,2} *")
+_PAST_THE_HOUR_MS = {f":{it // 60:02}:{it % 60:02}": it * SECOND for it in range(3600)}
 _ONE_DAY = timedelta(1)
 _SAMPLE = 2000
 
@@ -37,6 +38,7 @@ class Timing:
                 columns[own] = columns.pop(date_role)
         table.require("start")
         self.repeated_hour = 0
+        self._hours_ms: dict[str, int] = {}
         self._zone = self._find_zone(site)
         starts = choices.day_starts or time()
         self._day_starts = timedelta(hours=starts.hour, minutes=starts.minute)
@@ -73,6 +75,18 @@ class Timing:
         return round(row.figure("duration", 0, 1e9) * self._unit_ms) if self._unit_ms else None
 
     def _instant(self, row: Row, role: str, start_ms: int | None) -> int:
+        """Large logs are nearly all `2026-03-02 06:10:00`, whose hour need only be worked out once."""
+        cell = row.cell(role)
+        if not isinstance(cell, str) or (past_ms := _PAST_THE_HOUR_MS.get(cell[13:])) is None:
+            return self._read_instant(row, role, start_ms)
+        if (hour_ms := self._hours_ms.get(cell[:13])) is None:
+            changes = self.repeated_hour
+            hour_ms = self._read_instant(row, role, start_ms) - past_ms
+            if changes == self.repeated_hour and hour_ms % HOUR == 0 and cell[4] == "-":
+                self._hours_ms[cell[:13]] = hour_ms
+        return hour_ms + past_ms
+
+    def _read_instant(self, row: Row, role: str, start_ms: int | None) -> int:
         blamed = role
         try:
             day, clock, zone = self._moment(row, role)

@@ -29,7 +29,8 @@ LOG_ROLES = {
     "=situacao",
     "failure_mode": "failure mode, modo de falha, modo de falla, =major system, =component, =componente, "
     "=komponen, =subsystem, =system, =sistema, =failure, =falha, =falla, =kerusakan, =mode",
-    "reason": "=reason code, reason, motivo, cause, causa, penyebab, alasan, =code, =alarm code, "
+    "reason": "=reason code, =original shorttext, reason, motivo, cause, causa, penyebab, alasan, =code, "
+    "=alarm code, "
     "description, "
     "descricao, descripcion, keterangan, shorttext, short text, comment, comments, =notes, =remarks",
     "signal": "=sensor, =parameter, =measurement, =tag name",

@@ -1,5 +1,7 @@
 """Taking a message apart."""
 
+import zlib
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,6 +23,14 @@ class Envelope:
 def unpack(payload: bytes) -> Envelope:
     if len(payload) > MAX_MESSAGE_BYTES:
         return Envelope(fault=f"the message has {len(payload):,} bytes; the limit is {MAX_MESSAGE_BYTES:,}")
+    if payload.startswith(b"\x1f\x8b"):
+        unzipper = zlib.decompressobj(wbits=31)
+        with suppress(zlib.error):
+            payload = unzipper.decompress(payload, MAX_MESSAGE_BYTES + 1)
+        if len(payload) > MAX_MESSAGE_BYTES:
+            return Envelope(fault=f"the message unzips to more than the limit of {MAX_MESSAGE_BYTES:,} bytes")
+        if not unzipper.eof:
+            return Envelope(fault="the message is gzip, but is cut short or damaged")
     try:
         body = from_json(payload.removeprefix(b"\xef\xbb\xbf"))
     except ValueError as error:

@@ -12,6 +12,7 @@ from pitwatch._intake.admission import Admission, Outcome
 from pitwatch._live.alerting import Alerting
 from pitwatch._live.backlog import Backlogs, is_old
 from pitwatch._live.fleet import LiveFleet
+from pitwatch._live.gateways import Gateways
 from pitwatch._monitor.fleet import MachineKey
 from pitwatch._mqtt.listener import Message
 from pitwatch._site.reader import Sites
@@ -38,6 +39,7 @@ class Engine:
         remember_sites(db, sites)
         self._grades = grades_version(db)
         self.fleet = LiveFleet(db, with_imported_grades(db, sites), clock())
+        self.gateways = Gateways(db)
         self.alerting = Alerting(db)
         self.fault: str | None = None
         self._db = db
@@ -76,6 +78,7 @@ class Engine:
                     done.set_exception(error)
         with suppress(sqlite3.Error):
             self._check_alerts(self._backlogs.release(FOREVER))
+            self.gateways.save()
 
     def stop(self) -> None:
         self._stopping.set()
@@ -91,6 +94,7 @@ class Engine:
         if grades_version(self._db) != self._grades:
             self.use(self.fleet.sites)
         self.fleet.refresh(self._clock())
+        self.gateways.save()
         self._check_alerts(self.fleet.machines)
 
     def use(self, sites: Sites) -> None:
@@ -106,7 +110,10 @@ class Engine:
         admission = Admission(self._journal, sites, now_ms)
         try:
             with self._db.writing():
-                return [admission.receive(*it[:3]) if sites.owns(it.site) else None for it in messages]
+                return [
+                    admission.receive(*it[:3]) if sites.owns(it.site) and not it.status else None
+                    for it in messages
+                ]
         except BaseException:
             self._journal = Journal(self._db)
             raise
@@ -117,6 +124,8 @@ class Engine:
         changed = self.fleet.apply(stored, now_ms)
         announced = set()
         for message, outcome in zip(messages, outcomes, strict=True):
+            if self.fleet.sites.owns(message.site):
+                self.gateways.heard(message.site, message.gateway, now_ms, message.status)
             if outcome is None:
                 continue
             old = {entry.key for entry in outcome.stored if is_old(entry.time_ms, now_ms)}

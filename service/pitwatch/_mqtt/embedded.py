@@ -4,13 +4,13 @@ import json
 import shutil
 import socket
 import subprocess
-import sys
 import sysconfig
 import time
 from pathlib import Path
 from typing import Any
 
 from pitwatch import InputError
+from pitwatch._mqtt.keeper import kept_running
 from pitwatch_edge._broker import Broker
 from pitwatch_edge.events import MAX_MESSAGE_BYTES
 
@@ -45,13 +45,7 @@ class EmbeddedBroker:
         self._folder.mkdir(parents=True, exist_ok=True)
         config = self._folder / "nats.conf"
         config.write_text(json.dumps(self._settings(), indent=2, ensure_ascii=False), encoding="utf-8")
-        keeper = Path(__file__).with_name("keeper.py")
-        self._keeper = subprocess.Popen(
-            [sys.executable, "-I", "-S", keeper, nats_server(), "--config", config],
-            stdin=subprocess.PIPE,
-            # Ctrl-C must reach the service first, which still needs the broker for its last confirmations.
-            start_new_session=True,
-        )
+        self._keeper = kept_running([nats_server(), "--config", str(config)])
         deadline_s = time.monotonic() + _START_LIMIT_S
         while not self._answers():
             if time.monotonic() > deadline_s:

@@ -8,6 +8,14 @@ import sys
 import threading
 
 
+def kept_running(command: list[str]) -> "subprocess.Popen[bytes]":
+    """Leaving it as a context manager ends the command."""
+    # In a session of its own, because Ctrl-C must reach the service first, which still needs the broker.
+    return subprocess.Popen(
+        [sys.executable, "-I", "-S", __file__, *command], stdin=subprocess.PIPE, start_new_session=True
+    )
+
+
 def keep(command: list[str]) -> None:
     orphaned = threading.Event()
 

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
+from pitwatch._time import Clock
 from pitwatch_edge._broker import Broker
-from pitwatch_edge.events import Ack, acks_topic, events_topic
+from pitwatch_edge.events import Ack, Status, TimeAnswer, acks_topic, events_topic, status_topic, time_topic
 
 log = logging.getLogger(__name__)
 
 _KEEPALIVE_S = 20
-_EVERY_SITE = events_topic("+", "+")
+_EVERY_SITE = {events_topic("+", "+"), status_topic("+", "+")}
 
 
 class Message(NamedTuple):
@@ -24,12 +25,16 @@ class Message(NamedTuple):
     mid: int = 0
     qos: int = 0
     connection: int = 0
+    status: Status | None = None
 
 
 class Listener:
     """The broker holds each message until `confirm`, and queues new ones while the service is away."""
 
-    def __init__(self, broker: Broker, instance: str, deliver: Callable[[Message], None]) -> None:
+    def __init__(
+        self, broker: Broker, instance: str, deliver: Callable[[Message], None], clock: Clock
+    ) -> None:
+        self._clock = clock
         self.subscribed = threading.Event()
         self._broker = broker
         self._deliver = deliver
@@ -49,9 +54,11 @@ class Listener:
 
     def listen_to(self, sites: Collection[str]) -> None:
         """No sites means all of them."""
-        filters = {events_topic(site, "+") for site in sites} or {_EVERY_SITE}
+        filters = {
+            topic(site, "+") for site in sites for topic in (events_topic, status_topic)
+        } or _EVERY_SITE
         if filters != self._filters:
-            self._retired = (self._retired | self._filters | {_EVERY_SITE}) - filters
+            self._retired = (self._retired | self._filters | _EVERY_SITE) - filters
             self._filters = filters
             if self._client.is_connected():
                 self._subscribe()
@@ -77,7 +84,8 @@ class Listener:
     def _subscribe(self) -> None:
         if self._retired:
             self._client.unsubscribe(sorted(self._retired))
-        self._client.subscribe([(topic, 1) for topic in sorted(self._filters)])
+        # At QoS 0 the broker keeps no stale statuses for a service that is away.
+        self._client.subscribe([(topic, int(topic.endswith("events"))) for topic in sorted(self._filters)])
 
     def _on_connect(self, _client: Client, _data: Any, _flags: Any, reason: ReasonCode, _props: Any) -> None:
         if reason.is_failure:
@@ -101,10 +109,20 @@ class Listener:
         self.subscribed.clear()
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
-        site, gateway = message.topic.split("/")[2:4]
-        self._deliver(
-            Message(site, gateway, bytes(message.payload), message.mid, message.qos, self._connection)
-        )
+        site, gateway, kind = message.topic.split("/")[2:5]
+        if kind == "events":
+            self._deliver(
+                Message(site, gateway, bytes(message.payload), message.mid, message.qos, self._connection)
+            )
+            return
+        self._client.ack(message.mid, message.qos)
+        status = Status.model_validate_json(message.payload[:100_000])
+        if status.asked is not None:
+            # Answered here, so that the time spends none of its way in a queue.
+            answer = TimeAnswer(asked=status.asked, time_ms=self._clock())
+            self._client.publish(time_topic(site, gateway), answer.model_dump_json())
+        if status.online is not None:
+            self._deliver(Message(site, gateway, b"", status=status))
 
     def _complain(self, problem: str) -> None:
         if problem != self._complaint:

@@ -22,6 +22,17 @@ class Listing(NamedTuple):
     rows: Sequence[Sequence[object]]
     note: str = ""
 
+    def trimmed(self) -> "Listing":
+        """Without the columns that hold nothing."""
+        kept = [
+            place
+            for place in range(len(self.columns))
+            if any(row[place] not in (None, "") for row in self.rows)
+        ]
+        return self._replace(
+            columns=[self.columns[it] for it in kept], rows=[[row[it] for it in kept] for row in self.rows]
+        )
+
     @property
     def headers(self) -> list[str]:
         return [column.lstrip(">").partition(":")[0] for column in self.columns]

@@ -84,6 +84,10 @@ class Review:
                 it for it in machines if it.assumed_h and not it.picture.up_h
             ],
         }
+        heard = {it.name for it in self._heard}
+        groups["No data in this period, so left out of risk and plan"] = [
+            it for it in machines if it.name not in heard
+        ]
         for caution, members in groups.items():
             if members:
                 yield (
@@ -112,6 +116,16 @@ class Review:
             fits if self.fits else unfitted,
             self._plan(),
         ]
+
+    @cached_property
+    def _heard(self) -> list[MachinePeriod]:
+        """A machine that was retired keeps its last score, which must not head the ranking."""
+        heard = [
+            it
+            for it in self.now.machines
+            if it.picture.coverage or it.assumed_h or it.ledger.silent_ms is None
+        ]
+        return heard or self.now.machines
 
     def _name(self, machine: MachinePeriod) -> str:
         return labelled(machine.name, self.site.machine(machine.name).simulated)
@@ -215,7 +229,7 @@ class Review:
         return Section("Availability", [figures, table], [chart])
 
     def _risk(self) -> Section:
-        now, before = (_modes(self.site, period) for period in (self.now, self.before))
+        now, before = _modes(self.site, self._heard), _modes(self.site, self.before.machines)
         moves = {name: it.score - before[name].score for name, it in now.items() if name in before}
         worst = sorted(now, key=lambda name: -now[name].score)[:_RISKS]
         ranking = [
@@ -247,7 +261,7 @@ class Review:
         )
 
     def _plan(self) -> Section:
-        problem = live_problem((self.site, it.name, it.risk) for it in self.now.machines)
+        problem = live_problem((self.site, it.name, it.risk) for it in self._heard)
         if not problem or not problem.costs:
             return Section(
                 "Recommended plan", text="None: a plan needs a cost_per_hour and tasks in the site file."
@@ -273,10 +287,8 @@ def _totals(period: Period) -> dict[str, str]:
     }
 
 
-def _modes(site: Site, period: Period) -> dict[str, ModeRisk]:
-    return {
-        live_name(site, it.name, mode.failure_mode): mode for it in period.machines for mode in it.risk.modes
-    }
+def _modes(site: Site, machines: list[MachinePeriod]) -> dict[str, ModeRisk]:
+    return {live_name(site, it.name, mode.failure_mode): mode for it in machines for mode in it.risk.modes}
 
 
 def _why_moved(before: ModeRisk, now: ModeRisk) -> str:

@@ -76,7 +76,7 @@ class Service:
         self.broker = settings.broker or self._embedded_broker()
 
         self.engine = engine = Engine(db, sites, self.clock)
-        self.listener = listener = Listener(self.broker, db.fact("instance"), engine.deliver)
+        self.listener = listener = Listener(self.broker, db.fact("instance"), engine.deliver, self.clock)
         self.viewer = Viewer(engine, self.clock)
         listener.listen_to(sites.listed)
         parts.callback(listener.stop)

@@ -1,7 +1,9 @@
 """Reading one machine's record back, in the monitor's terms."""
 
 import heapq
+import sqlite3
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import groupby
 from operator import attrgetter
 
@@ -18,6 +20,8 @@ from pitwatch._store.checkpoints import Checkpoints
 from pitwatch._store.database import Database
 from pitwatch._store.journal import STATES
 from pitwatch._time import DAY, FOREVER, HOUR
+
+_COLD_CLAIMS = 1000
 
 
 def machine_keys(db: Database, sites: Sites) -> list[MachineKey]:
@@ -66,10 +70,6 @@ class Record:
     def risk_at(self, time_ms: int) -> MachineRisk:
         ledger = self.history(time_ms, time_ms).ledger_at(time_ms)
         return MachineRisk.of(self.site, self.name, ledger, self.latest_readings(time_ms))
-
-    def save_checkpoints(self) -> None:
-        """Inside a write transaction. It makes later reads quick when no service is there to do it."""
-        self.checkpoints.save(self.history(FOREVER).checkpoints)
 
     def finish_stoppage(self, history: History) -> None:
         """Read on until the stoppage that is open has ended, or the record has."""
@@ -126,6 +126,22 @@ class Record:
     def _last_ms(self, signal: str, until_ms: int) -> int:
         query = "SELECT max(time_ms) FROM events WHERE stream = ? AND time_ms <= ?"
         return self._db.value(query, self.streams.get(signal), until_ms) or 0
+
+
+def warm_up(db: Database, sites: Sites, keys: Iterable[MachineKey]) -> None:
+    """Make the checkpoints that a large import or a changed site file lacks, where no service has."""
+    newest = """SELECT (SELECT max(seq) FROM events), (SELECT max(seq) FROM revisions)"""
+    for key in keys:
+        with db.reading():
+            record, before = Record(db, sites, key), db.execute(newest).fetchone()
+            history = record.resume(FOREVER, FOREVER)
+            claims = list(record.claims(history.latest_ms + 1, FOREVER))
+        if len(claims) > _COLD_CLAIMS:
+            history.extend(claims)
+            # They are only a cache, so a folder that is read-only does without.
+            with suppress(sqlite3.OperationalError), db.writing():
+                if db.execute(newest).fetchone() == before:
+                    record.checkpoints.save(history.checkpoints)
 
 
 def line_states(

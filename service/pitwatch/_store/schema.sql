@@ -5,7 +5,15 @@ CREATE TABLE facts (key TEXT PRIMARY KEY, value) WITHOUT ROWID;
 -- The site files of the last `serve`, so that other commands give the same figures without them.
 CREATE TABLE site_files (site TEXT PRIMARY KEY, toml TEXT NOT NULL) WITHOUT ROWID;
 
-CREATE TABLE gateways (id INTEGER PRIMARY KEY, site TEXT NOT NULL, name TEXT NOT NULL, UNIQUE (site, name));
+CREATE TABLE gateways (
+    id INTEGER PRIMARY KEY,
+    site TEXT NOT NULL,
+    name TEXT NOT NULL,
+    heard_ms INTEGER,
+    clock_offset_ms INTEGER,
+    status TEXT NOT NULL DEFAULT '{}',
+    UNIQUE (site, name)
+);
 
 CREATE TABLE machines (
     id INTEGER PRIMARY KEY,

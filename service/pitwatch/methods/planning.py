@@ -86,7 +86,10 @@ def solve(
     options = _options(problem, model)
     paid = model in ("profit", "best-tasks")
     gains = np.array([option.saving for option in options])
-    chosen = _choose(problem, options, gains, (min_risk, max_risk), budget, paid)
+    # A lower bound slows the solver even where the best plan meets it anyway.
+    chosen = _choose(problem, options, gains, (None, max_risk), budget, paid)
+    if min_risk and sum(choice.risk for choice in chosen or ()) < min_risk:
+        chosen = _choose(problem, options, gains, (min_risk, max_risk), budget, paid)
     if chosen is None:
         raise InfeasibleError(min_risk or 0, highest_risk(problem, model, max_risk=max_risk, budget=budget))
     used = {choice.task for choice in chosen}

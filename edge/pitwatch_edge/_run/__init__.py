@@ -1,0 +1,1 @@
+"""`pitwatch-edge run`: sources → signals → state rules → outbox → uplink."""

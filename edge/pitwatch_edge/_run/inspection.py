@@ -1,0 +1,158 @@
+"""What a technician asks of a gateway: `check`, `watch` and `status`.
+None of them stores or sends an event.
+"""
+
+import json
+import secrets
+import shutil
+import sqlite3
+import ssl
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any, NamedTuple
+
+from pitwatch_edge._outbox import FILE_NAME, Worth, corrupt_outboxes
+from pitwatch_edge._run.clock import Clocks
+from pitwatch_edge._run.conditions import Value
+from pitwatch_edge._run.config import Config
+from pitwatch_edge._run.plant import Plant
+from pitwatch_edge._text import count_of
+from pitwatch_edge.events import Status, TimeAnswer, status_topic, time_topic
+
+
+class Finding(NamedTuple):
+    good: bool
+    subject: str
+    text: str
+
+
+def check(config: Config, wait_s: float, stop: threading.Event) -> Iterator[Finding]:
+    yield Finding(
+        True,
+        "config",
+        f"{count_of(len(config.sources), 'source')}, {count_of(len(config.machines), 'machine')}",
+    )
+    yield _check_folder(config)
+    with Plant(config, Clocks()) as plant:
+
+        def missing(name: str) -> list[str]:
+            return [signal for signal in config.sources[name].signals if plant.signals.get(signal) is None]
+
+        deadline_s = time.monotonic() + wait_s
+        while not stop.wait(0.1) and time.monotonic() < deadline_s:
+            list(plant.drafts())
+            if all(name in plant.problems or not missing(name) for name in config.sources):
+                break
+        for name, source in config.sources.items():
+            silent = (
+                missing(name)
+                and f"no good value within {wait_s:g} s for {', '.join(missing(name))}. Check their addresses"
+            )
+            problem = plant.problems.get(name) or silent
+            yield Finding(
+                not problem, f"source {name}", problem or f"{count_of(len(source.signals), 'signal')} read"
+            )
+        for machine in plant.machines:
+            if config.machines[machine.name].rules:
+                state = machine.verdict.state if machine.verdict else "no_data"
+                yield Finding(state != "no_data", f"machine {machine.name}", f"{state} ({machine.why})")
+    yield _check_uplink(config, wait_s)
+
+
+def watch(config: Config, stop: threading.Event) -> None:
+    """On a terminal the picture is redrawn. Otherwise it is printed when it changes."""
+    shown = ""
+    with Plant(config, Clocks()) as plant:
+        while not stop.wait(0.5):
+            list(plant.drafts())
+            lines = [
+                f"{it.name}: {' '.join(filter(None, it.verdict or ['no_data']))}  ({it.why})"
+                for it in plant.machines
+            ]
+            for name, source in config.sources.items():
+                lines.append(f"source {name}: {plant.problems.get(name, 'good')}")
+                lines += [f"  {signal:<32}{_shown(plant.signals.get(signal))}" for signal in source.signals]
+            if (text := "\n".join(lines)) != shown:
+                print("\x1b[H\x1b[2J" * sys.stdout.isatty() + (shown := text), end="\n\n", flush=True)
+
+
+def status(config: Config) -> dict[str, Any]:
+    path = config.outbox.folder / FILE_NAME
+    counts, undated, dropped = {}, 0, None
+    if path.exists():
+        with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as db:
+            counts = dict(db.execute("SELECT worth, count(*) FROM events GROUP BY worth"))
+            undated = db.execute(
+                "SELECT count(*) FROM events JOIN eras ON eras.id = era WHERE NOT settled"
+            ).fetchone()[0]
+            dropped = db.execute("SELECT json FROM facts WHERE key = 'dropped'").fetchone()
+    return {
+        "backlog": sum(counts.values()),
+        **{worth.name.lower(): counts.get(worth, 0) for worth in Worth},
+        "waiting_for_the_date": undated,
+        "dropped": json.loads(dropped[0]) if dropped else {},
+        "file_mb": round(path.stat().st_size / 1e6, 1) if path.exists() else 0,
+        "most_mb": config.outbox.most_mb,
+        "set_aside": corrupt_outboxes(config.outbox.folder),
+    }
+
+
+def _shown(value: Value) -> str:
+    return "unknown" if value is None else f"{value:g}" if isinstance(value, float) else repr(value)
+
+
+def _check_folder(config: Config) -> Finding:
+    folder = config.outbox.folder
+    nearest = next(it for it in (folder, *folder.parents) if it.exists())
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        return Finding(
+            False, "outbox", f"cannot write in {nearest}: {error.strerror}. Run as the agent's user"
+        )
+    free_mb = shutil.disk_usage(nearest).free / 1e6
+    return Finding(free_mb > 10, "outbox", f"{free_mb:,.0f} MB free for {folder}")
+
+
+def _check_uplink(config: Config, wait_s: float) -> Finding:
+    broker, names = config.broker.broker(), (config.site, config.gateway)
+    client = broker.client(f"pitwatch-check-{secrets.token_hex(4)}")
+    heard: dict[str, Any] = {}
+    client.on_connect = lambda _client, _data, _flags, reason, _properties: heard.update(connected=reason)
+    client.on_message = lambda _client, _data, message: heard.update(answer=message.payload)
+    try:
+        client.connect(broker.host, broker.port)
+    except ssl.SSLError as error:
+        return Finding(False, "broker", f"TLS failed: {error}. Check ca_file, the host's name and this clock")
+    except OSError as error:
+        return Finding(
+            False, "broker", f"cannot reach {broker}: {error.strerror or error}. Check url and the link"
+        )
+    client.subscribe(time_topic(*names))
+    # It asks the time only, and leaves the gateway's status as it is.
+    client.publish(status_topic(*names), Status(asked=0).model_dump_json(exclude_none=True))
+    deadline_s = time.monotonic() + wait_s
+    while "answer" not in heard and time.monotonic() < deadline_s and not client.loop(0.1):
+        pass
+    client.disconnect()
+    if "connected" not in heard:
+        return Finding(False, "broker", f"{broker} does not speak MQTT. Should it be mqtts://?")
+    if heard["connected"].is_failure:
+        return Finding(
+            False, "broker", f"{broker} refused: {heard['connected']}. Check the username and password"
+        )
+    try:
+        offset_s = time.time() - TimeAnswer.model_validate_json(heard.get("answer", "")).time_ms / 1000
+    except ValueError:
+        return Finding(
+            False,
+            "broker",
+            f"{broker} is up, but no service answers for {'/'.join(names)}. Check those names",
+        )
+    return Finding(
+        True, "broker", f"{broker} is up, and the service answers. This clock is {offset_s:+.0f} s from its"
+    )

@@ -1,0 +1,222 @@
+"""The config of each kind of source. It imports none of their libraries."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+from pitwatch_edge._broker import Broker
+from pitwatch_edge._text import nearest
+
+
+def _beside_the_config(path: Path, info: ValidationInfo) -> Path:
+    return Path(info.context or ".", path)
+
+
+def _signal_name(name: str) -> str:
+    if not name.isidentifier():
+        raise ValueError("a signal's name is letters, digits and _, and starts with a letter")
+    return name
+
+
+def _url(text: str) -> str:
+    Broker.parse(text)
+    return text
+
+
+FilePath = Annotated[Path, AfterValidator(_beside_the_config)]
+Seconds = Annotated[float, Field(ge=0.01, le=86_400)]
+SignalName = Annotated[str, AfterValidator(_signal_name)]
+Address = Annotated[int, Field(ge=0, le=65_535)]
+
+
+def secret(text: str | None, file: Path | None) -> str | None:
+    try:
+        return file.read_text(encoding="utf-8-sig").strip() if file else text
+    except (OSError, UnicodeError) as error:
+        raise ValueError(f"cannot read {file}: {getattr(error, 'strerror', error)}") from None
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Scaled(Section):
+    scale: float = 1
+    offset: float = 0
+
+    def scaled(self, value: Any) -> Any:
+        plain = (
+            isinstance(value, bool)
+            or not isinstance(value, int | float)
+            or (self.scale, self.offset) == (1, 0)
+        )
+        # Rounded, so that 715 × 0.1 is 71.5.
+        return value if plain else float(f"{value * self.scale + self.offset:.12g}")
+
+
+class Register(Scaled):
+    holding: Address | None = None
+    input: Address | None = None
+    coil: Address | None = None
+    discrete: Address | None = None
+    type: Literal["uint16", "int16", "uint32", "int32", "float32", "uint64", "int64", "float64"] = "uint16"
+    word_order: Literal["big", "little"] = "big"
+    bit: Annotated[int, Field(ge=0, le=63)] | None = None
+    bad: tuple[float, ...] = ()
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if sum(it is not None for it in (self.holding, self.input, self.coil, self.discrete)) != 1:
+            raise ValueError("give one of holding, input, coil and discrete: the address, counted from 0")
+        if self.bit is not None and ("float" in self.type or self.bit >= int(self.type[-2:])):
+            raise ValueError(f"a {self.type} has no bit {self.bit}")
+        return self
+
+
+class Modbus(Section):
+    kind: Literal["modbus"]
+    host: str | None = None
+    port: Annotated[int, Field(ge=1, le=65_535)] = 502
+    serial: str | None = None
+    baud: Annotated[int, Field(ge=300, le=4_000_000)] = 19_200
+    parity: Literal["N", "E", "O"] = "E"
+    stop_bits: Literal[1, 2] = 1
+    unit: Annotated[int, Field(ge=0, le=255)] = 1
+    poll_s: Seconds = 1
+    timeout_s: Seconds = 2
+    largest_gap: Annotated[int, Field(ge=0, le=120)] = 0
+    signals: dict[SignalName, Register] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if bool(self.host) == bool(self.serial):
+            raise ValueError("give host, for Modbus TCP, or serial, for Modbus RTU")
+        return self
+
+
+class Node(Scaled):
+    node: str
+
+
+class OpcUa(Section):
+    kind: Literal["opcua"]
+    url: Annotated[str, Field(pattern=r"^opc\.tcp://[^@]+$")]
+    username: str | None = None
+    password: str | None = Field(default=None, repr=False)
+    password_file: FilePath | None = None
+    certificate: FilePath | None = None
+    private_key: FilePath | None = None
+    server_certificate: FilePath | None = None
+    policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = "Basic256Sha256"
+    application_uri: str = "urn:pitwatch:edge"
+    publish_s: Seconds = 0.5
+    timeout_s: Seconds = 4
+    signals: dict[SignalName, Node] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _all_or_none(self) -> Self:
+        if len({it is None for it in (self.certificate, self.private_key, self.server_certificate)}) > 1:
+            raise ValueError("give certificate, private_key and server_certificate together")
+        return self
+
+
+# SAE J1939-71: group, first byte (from 1), bytes, scale and offset. DM1 is the group 65226.
+DM1 = 65_226
+_PARAMETERS = {
+    "engine_speed": (61_444, 4, 2, 0.125, 0),
+    "engine_load": (61_443, 3, 1, 1, 0),
+    "engine_hours": (65_253, 1, 4, 0.05, 0),
+    "coolant_temp": (65_262, 1, 1, 1, -40),
+    "fuel_temp": (65_262, 2, 1, 1, -40),
+    "oil_temp": (65_262, 3, 2, 0.03125, -273),
+    "oil_pressure": (65_263, 4, 1, 4, 0),
+    "fuel_rate": (65_266, 1, 2, 0.05, 0),
+    "hydraulic_temp": (65_128, 1, 1, 1, -40),
+    "stop_lamp": (DM1, 1, 1, 1, 0),
+    "faults": (DM1, 3, 4, 1, 0),
+}
+
+
+def _standard_parameter(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    if value not in _PARAMETERS:
+        raise ValueError(f"{value!r} is not a standard parameter. {nearest(value, _PARAMETERS)}")
+    return dict(zip(("pgn", "byte", "bytes", "scale", "offset"), _PARAMETERS[value], strict=True))
+
+
+class Parameter(Scaled):
+    pgn: Annotated[int, Field(ge=0, le=131_071)]
+    byte: Annotated[int, Field(ge=1, le=1785)]
+    bytes: Literal[1, 2, 4] = 1
+
+
+class J1939(Section):
+    kind: Literal["j1939"]
+    interface: str = "socketcan"
+    channel: str = "can0"
+    bitrate: int = 250_000
+    address: Annotated[int, Field(ge=0, le=253)] = 0
+    ask_as: Annotated[int, Field(ge=0, le=253)] | None = None
+    stale_s: Seconds = 5
+    signals: dict[SignalName, Annotated[Parameter, BeforeValidator(_standard_parameter)]] = Field(
+        min_length=1
+    )
+
+
+class _LocalBroker(Section):
+    url: Annotated[str, AfterValidator(_url), Field(repr=False)] = "mqtt://127.0.0.1:1883"
+    username: str | None = None
+    password: str | None = Field(default=None, repr=False)
+    password_file: FilePath | None = None
+    ca_file: FilePath | None = None
+
+
+class JsonField(Scaled):
+    topic: Annotated[str, Field(min_length=1)]
+    field: str | None = None
+
+
+class Mqtt(_LocalBroker):
+    kind: Literal["mqtt"]
+    stale_s: Seconds = 60
+    retained: bool = False
+    signals: dict[SignalName, JsonField] = Field(min_length=1)
+
+
+class Metric(Scaled):
+    metric: str
+    device: str = ""
+
+
+class Sparkplug(_LocalBroker):
+    kind: Literal["sparkplug"]
+    group: Annotated[str, Field(pattern=r"^[^/+#]+$")]
+    node: Annotated[str, Field(pattern=r"^[^/+#]+$")]
+    signals: dict[SignalName, Metric] = Field(min_length=1)
+
+
+class Column(Scaled):
+    column: str
+
+
+class File(Section):
+    kind: Literal["file"]
+    path: FilePath
+    time_column: str | None = None
+    timezone: ZoneInfo | None = None
+    stale_s: Seconds = 60
+    signals: dict[SignalName, Column] = Field(min_length=1)
+
+
+Source = Annotated[Modbus | OpcUa | J1939 | Mqtt | Sparkplug | File, Field(discriminator="kind")]

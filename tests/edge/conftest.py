@@ -1,0 +1,63 @@
+import threading
+from contextlib import ExitStack
+
+import pytest
+
+from pitwatch_edge._run import agent
+from pitwatch_edge._run.config import Config
+from tests.rig.commands import ROOT
+from tests.rig.events import SITE
+from tests.rig.servers import eventually
+
+
+class Gateway:
+    """A real agent on a thread, and what a real service makes of it."""
+
+    def __init__(self, folder, broker_url):
+        self.path = folder / "agent.toml"
+        self.head = f'site = "{SITE}"\ngateway = "gw"\nbroker.url = "{broker_url}"\noutbox.flush_s = 0\n'
+        self.service = self._thread = None
+
+    def configure(self, toml):
+        self.path.write_text(self.head + toml)
+
+    def configure_example(self, name, **replacements):
+        text = (ROOT / "edge" / "pitwatch_edge" / "examples" / f"{name}.toml").read_text()
+        text = text[text.index("[sources.") :].replace("debounce_s =", "#")
+        for old, new in replacements.values():
+            text = text.replace(old, new)
+        self.configure(text)
+
+    def start(self, clocks=None):
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=agent.run, args=(Config.read(self.path), self._stop, clocks))
+        self._thread.start()
+
+    def stop(self):
+        if self._thread:
+            self._stop.set()
+            self._thread.join()
+
+    @property
+    def machine(self):
+        return self.service.viewer.view().machines[0]
+
+    def reaches(self, state, failure_mode=None):
+        eventually(
+            lambda: (
+                (self.machine.ledger.current.state.label, self.machine.ledger.current.failure_mode)
+                == (state, failure_mode)
+            )
+        )
+
+    def reads(self, signal, value):
+        eventually(lambda: self.machine.readings[signal].value == value)
+
+
+@pytest.fixture
+def gateway(tmp_path, mosquitto, serve):
+    made = Gateway(tmp_path, mosquitto.url)
+    made.service = serve(now=None)
+    with ExitStack() as stack:
+        stack.callback(made.stop)
+        yield made

@@ -1,0 +1,99 @@
+import pytest
+
+from pitwatch_edge._run.conditions import Condition
+from pitwatch_edge._run.config import Config, Machine
+from pitwatch_edge._run.machine import MachineWatch
+from pitwatch_edge._toml import ConfigError
+from tests.rig.commands import ROOT
+
+EXAMPLES = ROOT / "edge" / "pitwatch_edge" / "examples"
+
+
+@pytest.mark.parametrize(
+    ("text", "truth"),
+    [
+        ("on and 1 < rpm <= 5", True),
+        ("not on or rpm - 2 == -1", False),
+        ("rpm & 4 and mode in ['A', 'B']", True),
+        ("110 in faults and '110-1' not in faults and 11 not in faults", True),
+        ("lost > 0", None),
+        ("on == false and lost", False),
+        ("lost or on", True),
+        ("mode > 3", None),
+    ],
+)
+def test_a_condition(text, truth):
+    assert (
+        Condition.parse(text)({"on": True, "rpm": 5, "mode": "A", "faults": ("110-0",), "lost": None})
+        is truth
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["open('x')", "a.b", "a[0]", "9**9**9", "a = 1", "(" * 240 + ")" * 240, "-" * 490 + "1 +", "", "\0"],
+)
+def test_anything_else_is_refused(text):
+    with pytest.raises(ValueError, match=r"not allowed|cannot read"):
+        Condition.parse(text)
+
+
+def said(values, **settings):
+    """One value of the signal x each second."""
+    watch = MachineWatch("M", Machine.model_validate(settings), heartbeat_s=4)
+    drafts = [it for second, x in enumerate(values) for it in watch.look({"x": x}, second * 1000)]
+    return [(round(it.uptime_ms / 1000), it.fields.get("state", it.fields.get("value"))) for it in drafts]
+
+
+RUNS = [{"state": "operating", "when": "x > 0"}, {"state": "down"}]
+
+
+def test_a_flicker_is_ignored_and_a_real_stop_is_dated_from_its_start():
+    assert said([1, 0, 1, 0, 0, 0], rules=RUNS, debounce_s=2) == [
+        (0, "operating"),
+        (3, "operating"),
+        (3, "down"),
+    ]
+
+
+def test_a_rule_waits_out_its_minimum_and_no_heartbeat_falls_inside_it():
+    rules = [{"state": "delay", "when": "x == 1", "for_s": 6}, *RUNS]
+    assert said([2, 1, 2, 1, 1, 1, 1, 1, 1, 1], rules=rules) == [
+        (0, "operating"),
+        (3, "operating"),
+        (3, "delay"),
+    ]
+
+
+def test_a_lost_signal_is_no_data_at_once_whatever_the_debounce():
+    assert said([1, None, 1], rules=RUNS, debounce_s=60) == [
+        (0, "operating"),
+        (1, "no_data"),
+        (2, "operating"),
+    ]
+
+
+def test_readings_keep_a_deadband_and_a_longest_interval_and_never_repeat_a_lost_value():
+    values = [10, 10.4, 10.6, 10.6, 10.6, 10.6, None, None, None, None]
+    assert said(values, readings={"x": {"deadband": 0.5, "longest_s": 3}}) == [(0, 10), (2, 10.6), (5, 10.6)]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("poll_s", "pol_s", "line 21: sources.plc.pol_s: unknown key. Did you mean 'poll_s'?"),
+        ('"modbus"', '"modbos"', "sources.plc.kind: must be one of 'modbus'"),
+        (
+            'when = "running"',
+            'when = "runing"',
+            "rules[5].when: no such signal as 'runing'. Did you mean 'running'?",
+        ),
+        ("holding = 1 }", "holding = 1, coil = 1 }", "fault_code: give one of holding"),
+        ("mqtt://127", "http://me:secret@127", "the broker must be written as mqtt://"),
+    ],
+)
+def test_a_mistake_in_the_config_is_named(tmp_path, old, new, message):
+    (tmp_path / "c.toml").write_text((EXAMPLES / "conveyor-modbus.toml").read_text().replace(old, new))
+    with pytest.raises(ConfigError) as refusal:
+        Config.read(tmp_path / "c.toml")
+    assert (message in str(refusal.value), "secret" in str(refusal.value)) == (True, False), refusal.value
