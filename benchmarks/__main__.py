@@ -4,7 +4,7 @@ import os
 import sys
 from importlib import import_module
 
-NAMES = ("planning", "forecast_skill", "importing", "agent")
+NAMES = ("planning", "forecast_skill", "importing", "agent", "alert_quality")
 
 os.environ["no_proxy"] = "*"
 for name in sys.argv[1:] or NAMES:

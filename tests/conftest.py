@@ -98,7 +98,7 @@ def serve(tmp_path, mosquitto):
                 tmp_path / "data", files, Broker.parse(mosquitto.url), http=("127.0.0.1", 0), **more
             )
             service = stack.enter_context(Service(chosen, wall_clock if now is None else Clock(now)))
-            eventually(lambda: not service.not_ready())
+            eventually(lambda: not service.board.not_ready)
             return service
 
         yield start

@@ -27,6 +27,8 @@ def main(argv: list[str] | None = None) -> None:
     logging.basicConfig(level=logging.CRITICAL, format="pitwatch-edge: %(message)s")
     # The protocol libraries log every retry. The agent says each problem once.
     logging.getLogger("pitwatch_edge").setLevel(logging.INFO)
+    # Looking for pydantic's plugins costs megabytes, and there are none to find.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())

@@ -103,7 +103,7 @@ def _problem(model: type[BaseModel], data: Any, error: ErrorDetails) -> Problem:
         )
     if error["type"] == "missing":
         return Problem(key, "is missing")
-    if error["type"] == "value_error" or "password" in key or "url" in key:
+    if error["type"] == "value_error" or {"password", "url", "urls", "webhook"}.intersection(key):
         return Problem(key, error["msg"].removeprefix("Value error, "))
     kinds = {"model_type": "a table", "dict_type": "a table", "tuple_type": "a list", "list_type": "a list"}
     cause = f"must be {kinds[error['type']]}" if error["type"] in kinds else error["msg"]

@@ -9,7 +9,6 @@ import struct
 import threading
 import tty
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
 
 import can
 import j1939
@@ -25,7 +24,7 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from pitwatch._demo.plc import simulated_plc
 from pitwatch._store.database import open_database
-from pitwatch._time import iso, wall_clock
+from pitwatch._time import iso, to_datetime, wall_clock
 from pitwatch_edge._broker import Broker
 from tests.rig.servers import Mosquitto, eventually, free_port
 
@@ -150,12 +149,10 @@ def test_opc_ua_signed_encrypted_and_with_a_password(gateway, tmp_path):
     with controller(url, tmp_path) as nodes:
         gateway.start()
         gateway.reaches("operating")
-        earlier = datetime.now(UTC).replace(microsecond=0) - timedelta(seconds=1)
         gateway.reads("gearbox_oil_temp", 61.5)
-        nodes["Wheel.GearboxOilTemp"].write_value(
-            ua.DataValue(70.0, SourceTimestamp=earlier + timedelta(seconds=1, milliseconds=999))
-        )
-        gateway.reads("gearbox_oil_temp", 70)
+        stamp_ms = wall_clock()
+        nodes["Wheel.GearboxOilTemp"].write_value(ua.DataValue(70.0, SourceTimestamp=to_datetime(stamp_ms)))
+        eventually(lambda: gateway.machine.readings["gearbox_oil_temp"] == (stamp_ms, 70))
         nodes["FirstTrip"].write_value(
             ua.DataValue(ua.Variant(0), ua.StatusCode(ua.StatusCodes.BadSensorFailure))
         )

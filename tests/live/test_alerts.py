@@ -10,7 +10,7 @@ def test_risk_raises_one_alert_however_old_the_events(new_pit, caplog):
     pit.move(2001)
     pit.restart()
     pit.move(2002)
-    (alert,) = pit.alerts()
+    (alert,) = pit.alerts("risk_level")
     assert (alert.rule, alert.cleared_ms) == ("risk_level", None)
     assert "drive/bearing" in alert.message
     assert "alert raised: EX-01" in caplog.text

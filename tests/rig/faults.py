@@ -1,5 +1,6 @@
 """Faults, put between real parts."""
 
+import json
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -40,3 +41,19 @@ class _Handler(BaseHTTPRequestHandler):
 
     def log_message(self, *_):
         pass
+
+
+class Hook(Gate):
+    """A webhook's receiver. It keeps what it accepts."""
+
+    def __init__(self):
+        super().__init__(None)
+        self.RequestHandlerClass, self.status, self.received = _Receiver, 200, []
+
+
+class _Receiver(_Handler):
+    def do_POST(self):
+        status, body = self.server.status, json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        self.server.received += [body] * (status == 200)
+        self.send_response(status)
+        self.end_headers()

@@ -8,6 +8,7 @@ from pitwatch._site.reader import Sites
 from pitwatch._store.alerts import list_alerts
 from pitwatch._store.database import open_database
 from pitwatch._store.records import machine_keys
+from pitwatch._time import HOUR, iso
 from tests.rig.events import SITE, Clock, at
 
 
@@ -51,6 +52,21 @@ class Pit:
         self.clock.set(when)
         self.engine.take([])
         self.engine.refresh()
+
+    def during(self, until, step_h=1 / 6):
+        """Time passes, a look at a time."""
+        while self.clock() < at(until):
+            self.move(iso(min(at(until), self.clock() + round(step_h * HOUR))))
+
+    def act(self, event, author="Sam", for_ms=None, text=""):
+        return self.engine.alerting.act(
+            self.engine.alerting.open[0].id, event, author, text, self.clock(), for_ms
+        )
+
+    def told(self):
+        """Who was sent what, so far."""
+        rows = self.db.execute("SELECT contact, message FROM notifications ORDER BY id")
+        return [(contact, (it := json.loads(text))["event"], it["alert"]["rule"]) for contact, text in rows]
 
     def period(self, start=0, end=24):
         return Period.read(self.db, self.sites, machine_keys(self.db, self.sites), at(start), at(end))

@@ -117,7 +117,7 @@ class MachineWatch:
         rules = self._settings.rules
         truths = [rule.when(signals) if rule.when else True for rule in rules]
         self._true_since = {
-            place: self._true_since.get(place, now_ms) for place, it in enumerate(truths) if it
+            place: min(now_ms, self._true_since.get(place, now_ms)) for place, it in enumerate(truths) if it
         }
         pending_ms = now_ms + 1
         for place, (rule, truth) in enumerate(zip(rules, truths, strict=True)):

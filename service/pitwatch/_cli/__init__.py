@@ -22,6 +22,7 @@ from pitwatch._cli import (
     serve,
     site,
     sources,
+    users,
 )
 from pitwatch._cli.groups import with_groups
 
@@ -40,6 +41,9 @@ for _command in (
     site.check,
     report.report,
     alerts.alerts,
+    alerts.rehearse,
+    alerts.notify_test,
+    alerts.gateways,
     assess.assess,
     assess.questionnaire,
     hierarchy.hierarchy,
@@ -53,6 +57,7 @@ for _command in (
 ):
     app.command()(with_groups(_command))
 app.command("import")(with_groups(importing.import_file))
+app.add_typer(users.app, name="user")
 app.add_typer(quarantine.app, name="quarantine")
 
 

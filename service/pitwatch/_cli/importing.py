@@ -62,7 +62,7 @@ def import_file(
     from pitwatch._cli.ranges import only_site
     from pitwatch._importing.choices import Choices
     from pitwatch._importing.importer import Importer
-    from pitwatch._site.model import zone_of
+    from pitwatch._site.values import zone_of
     from pitwatch._store.database import FILE_NAME
     from pitwatch._tables.moments import zone_named
 

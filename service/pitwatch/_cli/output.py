@@ -1,9 +1,13 @@
 """Printing. Users' text is never taken for markup or for terminal codes."""
 
+import ctypes
 import json
+import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TextIO
 
 from pitwatch._reports.listing import Listing
@@ -42,3 +46,18 @@ def print_table(title: str, columns: Sequence[str], rows: Sequence[Sequence[obje
     encoding = sys.stdout.encoding or "utf-8"
     lines = (line.rstrip() for line in captured.get().splitlines())
     print("\n".join(lines).encode(encoding, "replace").decode(encoding), end="\n\n")
+
+
+@contextmanager
+def solver_muted() -> Iterator[None]:
+    """HiGHS now and then prints a line of its own from C, which would spoil JSON."""
+    kept = os.dup(1)
+    with Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        with suppress(OSError, TypeError):
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)

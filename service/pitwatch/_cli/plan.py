@@ -8,7 +8,7 @@ from typer import Option
 
 from pitwatch import InputError
 from pitwatch._cli.groups import Output, Reading
-from pitwatch._cli.output import print_json
+from pitwatch._cli.output import print_json, solver_muted
 from pitwatch._cli.sources import Stored
 from pitwatch._reports.listing import Listing
 
@@ -44,7 +44,8 @@ def plan(
 
     problem = _problem(failures, tasks, opinions, horizon, stored, reading)
     try:
-        best = solve(problem, model, min_risk=min_risk, max_risk=max_risk, budget=budget)
+        with solver_muted():
+            best = solve(problem, model, min_risk=min_risk, max_risk=max_risk, budget=budget)
     except InfeasibleError as error:
         if output.as_json:
             print_json({"feasible": False, "highest_feasible_risk": error.highest})
@@ -62,7 +63,8 @@ def plan(
     ]
     chart: str = bars("Saving from each failure dealt with", drawn[:30])
     if sweep:
-        document["sweep"], listing, chart = _sweep(problem, model, sweep, budget)
+        with solver_muted():
+            document["sweep"], listing, chart = _sweep(problem, model, sweep, budget)
         listings.append(listing)
     output.give(document, listings, lambda: chart)
 

@@ -10,7 +10,6 @@ from pitwatch._cli.output import print_json, print_table, say
 from pitwatch._time import iso, wall_clock
 
 if TYPE_CHECKING:
-    from pitwatch._store.database import Database
     from pitwatch._store.quarantine import Held
 
 app = Typer(help="Events that could not be stored: list, replay or discard them.", no_args_is_help=True)
@@ -44,9 +43,10 @@ def replay(
 ) -> None:
     """Try them again, once the cause is put right."""
     from pitwatch._intake import replay
+    from pitwatch._store.quarantine import chosen
 
     with store(data, site_file) as (db, sites):
-        result = replay.replay(db, sites, _chosen(db, numbers), wall_clock(), force=force)
+        result = replay.replay(db, sites, chosen(db, numbers or []), wall_clock(), force=force)
     if as_json:
         still_held = list(map(_document, result.still_held))
         print_json({"stored": result.stored, "duplicates": result.duplicates, "quarantine": still_held})
@@ -67,28 +67,18 @@ def discard(
     as_json: Json = False,
 ) -> None:
     """Delete them for good."""
-    from pitwatch._store.quarantine import release
+    from pitwatch._store.quarantine import chosen, release
 
     if bool(numbers) == everything:
         raise InputError("give the ids to discard, or --all")
     with store(data, site_file) as (db, _), db.writing():
-        events = _chosen(db, numbers)
+        events = chosen(db, numbers or [])
         for event in events:
             release(db, event.id)
     if as_json:
         print_json({"discarded": len(events)})
     else:
         say(f"{len(events)} discarded.")
-
-
-def _chosen(db: "Database", numbers: list[int] | None) -> list["Held"]:
-    from pitwatch._store.quarantine import held
-
-    by_id = {event.id: event for event in held(db)}
-    for number in numbers or ():
-        if number not in by_id:
-            raise InputError(f"the quarantine holds no event {number}: see `pitwatch quarantine list`")
-    return [by_id[number] for number in sorted(set(numbers or by_id))]
 
 
 def _document(event: "Held") -> dict[str, Any]:

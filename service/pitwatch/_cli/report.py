@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from pitwatch._cli.options import Data, Json, SiteFiles, SiteName, store
-from pitwatch._cli.output import print_json, print_table, say
+from pitwatch._cli.output import print_json, print_table, say, solver_muted
 from pitwatch._reports.listing import save
 from pitwatch._reports.wording import labelled, local_time, number, percent, words
 
@@ -60,10 +60,11 @@ def report(
             )
         else:
             period = Period.read(db, sites, chosen.keys, *span[:2])
-    if html:
-        save(html, review_html(reviews, wall_clock()))
-    if xlsx:
-        save(xlsx, review_workbook(reviews))
+    with solver_muted():
+        if html:
+            save(html, review_html(reviews, wall_clock()))
+        if xlsx:
+            save(xlsx, review_workbook(reviews))
     if as_json:
         print_json(period.document())
         return

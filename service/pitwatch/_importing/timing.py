@@ -9,7 +9,8 @@ from statistics import median
 
 from pitwatch import InputError
 from pitwatch._importing.choices import Choices
-from pitwatch._site.model import Site, zone_of
+from pitwatch._site.model import Site
+from pitwatch._site.values import zone_of
 from pitwatch._tables.figures import AmbiguousError
 from pitwatch._tables.moments import Moment, order_shown, parse_length, parse_moment, zone_in, zone_named
 from pitwatch._tables.names import plain

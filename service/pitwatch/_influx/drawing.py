@@ -14,7 +14,7 @@ from pitwatch._monitor.lines import changes_of
 from pitwatch._monitor.states import State
 from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._monitor.timeline import Timeline
-from pitwatch._monitor.trends import Sample, Trend, crossings, trace
+from pitwatch._monitor.trends import Sample, Trend, trace
 from pitwatch._monitor.windows import LONGEST_MS
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
@@ -89,12 +89,7 @@ class Drawing:
             states, _ = line_states(db, sites, subject.site, subject.name, from_ms, until_ms)
             trend = trace(Ledger(site), _NOTHING_KNOWN, changes_of(states, until_ms), span)
         else:
-            record = Record(db, sites, MachineKey(subject.site, subject.name))
-            history, settings = record.resume(from_ms, since_ms - 1), site.machine(subject.name)
-            linked = {name: record.readings(name, *span) for name in settings.linked_signals}
-            changes = history.changes(record.claims(history.latest_ms + 1, until_ms), until_ms)
-            past = history.timeline(history.latest_ms)
-            trend = trace(history.ledger, past, changes, span, (settings, crossings(settings, linked)))
+            trend = Record(db, sites, MachineKey(subject.site, subject.name)).trend(from_ms, *span)
         samples = list(filter(_worth_drawing, trend.samples))
         return cls(subject, site, Trend(samples, trend.timeline), *span)
 

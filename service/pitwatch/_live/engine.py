@@ -4,16 +4,18 @@ import logging
 import queue
 import sqlite3
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
+from typing import Any, TypeVar
 
 from pitwatch._intake.admission import Admission, Outcome
 from pitwatch._live.alerting import Alerting
 from pitwatch._live.backlog import Backlogs, is_old
 from pitwatch._live.fleet import LiveFleet
 from pitwatch._live.gateways import Gateways
-from pitwatch._monitor.fleet import MachineKey
+from pitwatch._monitor.fleet import LiveMachine, MachineKey
 from pitwatch._mqtt.listener import Message
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
@@ -29,18 +31,21 @@ _POLL_S = 0.1
 _GROUP_BYTES = 1_000_000
 _INBOX_MESSAGES = 200
 
-Task = tuple[Callable[[], None], Future[None]]
+Result = TypeVar("Result")
+Task = tuple[Callable[[], Any], Future[Any]]
 
 
 class Engine:
     """Whatever waits in the inbox is committed together, so the busier it is, the less each event costs."""
 
-    def __init__(self, db: Database, sites: Sites, clock: Clock) -> None:
+    def __init__(self, db: Database, sites: Sites, clock: Clock, board_url: str = "") -> None:
         remember_sites(db, sites)
         self._grades = grades_version(db)
         self.fleet = LiveFleet(db, with_imported_grades(db, sites), clock())
         self.gateways = Gateways(db)
-        self.alerting = Alerting(db)
+        self.alerting = Alerting(db, self.fleet, self.gateways, clock(), board_url)
+        self.tally = Counter(stored=0, duplicate=0, quarantined=0)
+        self.listening: Callable[[], bool] = lambda: True
         self.fault: str | None = None
         self._db = db
         self._clock = clock
@@ -48,6 +53,8 @@ class Engine:
         self._backlogs = Backlogs()
         self._inbox: queue.Queue[Message | Task] = queue.Queue(_INBOX_MESSAGES)
         self._stopping = threading.Event()
+        # A crash may have come between an event's commit and its alert.
+        self._check_alerts(self.fleet.machines)
 
     def deliver(self, item: Message | Task) -> None:
         """Blocks while the inbox is full, which holds the broker back."""
@@ -56,14 +63,14 @@ class Engine:
                 self._inbox.put(item, timeout=_POLL_S)
                 return
 
-    def call(self, work: Callable[[], None]) -> None:
-        """Do work on the engine's thread, and wait for it."""
-        done: Future[None] = Future()
+    def call(self, work: Callable[[], Result]) -> Result | None:
+        """Do work on the engine's thread, and wait for it. None if the service stops first."""
+        done: Future[Result] = Future()
         self.deliver((work, done))
         while not self._stopping.is_set():
             with suppress(TimeoutError):
-                done.result(_POLL_S)
-                return
+                return done.result(_POLL_S)
+        return None
 
     def run(self, confirm: Callable[[Message, Ack | None], None]) -> None:
         while not self._stopping.is_set():
@@ -95,7 +102,7 @@ class Engine:
             self.use(self.fleet.sites)
         self.fleet.refresh(self._clock())
         self.gateways.save()
-        self._check_alerts(self.fleet.machines)
+        self.alerting.pass_time(self._settled(self.fleet.machines), self._clock(), self.listening())
 
     def use(self, sites: Sites) -> None:
         remember_sites(self._db, sites)
@@ -132,7 +139,10 @@ class Engine:
             self._backlogs.heard(message[:2], old, bool(outcome.more), now_ms)
             if outcome.more is not None:
                 announced |= old
+            self.tally["stored"] += outcome.ack.stored
+            self.tally["duplicate"] += outcome.ack.duplicates
             if rejected := outcome.ack.rejected:
+                self.tally["quarantined"] += len(rejected)
                 log.warning("quarantined %d from %s: %s", len(rejected), message.gateway, rejected[0].reason)
         for key in set(changed) - announced:
             self._backlogs.suspect(key, self.fleet.machines[key], now_ms)
@@ -141,10 +151,15 @@ class Engine:
         self.fleet.save_checkpoints()
 
     def _check_alerts(self, keys: Iterable[MachineKey]) -> None:
-        settled = sorted((self.fleet.machines.keys() & keys) - self._backlogs.waiting)
-        self.fleet.version += self.alerting.check(
-            map(self.fleet.machines.__getitem__, settled), self._clock()
-        )
+        self.alerting.check(self._settled(keys), self._clock())
+
+    def _settled(self, keys: Iterable[MachineKey]) -> list[LiveMachine]:
+        """Those whose present is known: no backlog of theirs is on its way."""
+        return [
+            self.fleet.machines[key]
+            for key in sorted(set(keys) - self._backlogs.waiting)
+            if key in self.fleet.machines
+        ]
 
     def _persistently(self, messages: Sequence[Message]) -> list[Ack | None]:
         """Nothing is confirmed while the disk fails. Taking a message twice is harmless."""

@@ -35,7 +35,7 @@ class LiveFleet:
 
     def use(self, sites: Sites, now_ms: int) -> None:
         """Read all history under these site files."""
-        self._revision = last_revision(self._db)
+        self.revision = last_revision(self._db)
         self._outdated: dict[MachineKey, None] = {}
         machines = {key: self._read(sites, key, now_ms) for key in machine_keys(self._db, sites)}
         with self.lock:
@@ -70,8 +70,8 @@ class LiveFleet:
         """
         deadline_s = time.monotonic() + _REVISING_S
         keys: list[MachineKey] = []
-        for revision in revisions_after(self._db, self._revision):
-            self._revision = revision.seq
+        for revision in revisions_after(self._db, self.revision):
+            self.revision = revision.seq
             if self.sites.owns(revision.key.site):
                 self._outdated[revision.key] = None
         while self._outdated and time.monotonic() < deadline_s:
@@ -84,6 +84,9 @@ class LiveFleet:
                     self._unsaved.discard(withdrawn)
             self.version += 1
         return keys
+
+    def is_outdated(self, key: MachineKey) -> bool:
+        return key in self._outdated
 
     def refresh(self, now_ms: int) -> None:
         """Age every forecast, and let states run out."""
@@ -100,7 +103,7 @@ class LiveFleet:
         if due:
             with self._db.writing():
                 # A revision not yet taken up may have made them untrue.
-                if last_revision(self._db) != self._revision:
+                if last_revision(self._db) != self.revision:
                     return
                 for key in due:
                     Record(self._db, self.sites, key).checkpoints.save(self.machines[key].history.checkpoints)
@@ -117,7 +120,8 @@ class LiveFleet:
             self._reread(key, now_ms)
             return True
         with self.lock:
-            changed = machine.heard_ms is None
+            changed = machine.gateway is None
+            machine.gateway = states[-1].gateway if states else machine.gateway or entries[-1].gateway
             for entry in entries:
                 if entry.value is not None:
                     changed |= machine.note_reading(entry.signal, Reading(entry.time_ms, entry.value))
@@ -150,6 +154,8 @@ class LiveFleet:
         with self._db.reading():
             record = Record(self._db, sites, key)
             history = record.history(now_ms - MEMORY_MS)
-            machine = LiveMachine(record.site, key.machine, history, record.latest_readings())
+            machine = LiveMachine(
+                record.site, key.machine, history, record.latest_readings(), record.gateway()
+            )
         machine.refresh(now_ms)
         return machine

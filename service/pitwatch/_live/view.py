@@ -3,10 +3,11 @@
 import threading
 from dataclasses import dataclass
 
+from pitwatch._alerts.lifecycle import Alert
 from pitwatch._live.engine import Engine
+from pitwatch._monitor.fleet import MachineKey
 from pitwatch._monitor.present import MachinePresent, Present, line_present
 from pitwatch._site.reader import Sites
-from pitwatch._store.alerts import Alert
 from pitwatch._time import SECOND, Clock
 
 _LONGEST_REUSE_MS = 5 * SECOND
@@ -42,6 +43,11 @@ class Viewer:
                 view = self._view = self._build(version, now_ms)
             return view
 
+    def machine(self, site: str, name: str) -> MachinePresent | None:
+        with self._engine.fleet.lock:
+            machine = self._engine.fleet.machines.get(MachineKey(site, name))
+            return MachinePresent.of(machine, self._clock()) if machine else None
+
     def _build(self, version: int, now_ms: int) -> View:
         fleet = self._engine.fleet
         with fleet.lock:
@@ -56,5 +62,5 @@ class Viewer:
             for site in sites.listed.values()
             for name, line in site.lines.items()
         ]
-        alerts = [alert for alert in self._engine.alerting.active.values() if sites.owns(alert.site)]
+        alerts = [alert for alert in self._engine.alerting.open if sites.owns(alert.site)]
         return View(version, now_ms, list(machines.values()), lines, alerts)

@@ -9,6 +9,7 @@ from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.scoring import ModeTable, stopped_ms, worst_grade
 from pitwatch._monitor.signals import Band, Breach, Reading, breaches
 from pitwatch._site.model import Site
+from pitwatch.methods._arrays import Floats
 from pitwatch.methods.hierarchy import Node
 from pitwatch.methods.live_risk import ASSUMED, DANGER_SCORE, FuzzyNumber, compose
 from pitwatch_edge._text import count_of
@@ -39,7 +40,8 @@ class ModeRisk:
     expected_downtime_h: float
     safety_critical: bool
     listed: bool
-    in_danger: bool
+    past_danger: bool
+    lifted: bool
     action: str | None
 
     @property
@@ -55,7 +57,7 @@ class ModeRisk:
     def explanation(self) -> str:
         indicators = {"occurrence": self.occurrence, "severity": self.severity, "detection": self.detection}
         text = "; ".join(f"{name} {it.number.centre:.1f} ({it.basis})" for name, it in indicators.items())
-        return f"{text}; lifted to {DANGER_SCORE} by a danger limit" if self.in_danger else text
+        return f"{text}; lifted to {DANGER_SCORE} by a danger limit" if self.lifted else text
 
 
 @dataclass(frozen=True)
@@ -122,6 +124,19 @@ class MachineRisk:
         """The crusher paper's risk. It is reported, and never alerted on."""
         return self._table.published
 
+    @property
+    def mode_names(self) -> list[str]:
+        return self._table.names
+
+    def chance_within(self, horizon_h: float) -> float:
+        """Of any failure."""
+        if horizon_h == self._table.scales.horizon_h:
+            return self.overall.probability
+        return float(1 - (1 - self._scores.forecast.probability(horizon_h)).prod())
+
+    def chance_curve(self, mode: str, horizons_h: Floats) -> Floats:
+        return self._scores.forecast.probability(horizons_h[:, None])[:, self._table.names.index(mode)]
+
     def expected_downtime_within(self, horizon_h: float) -> dict[str, float]:
         """Of each mode's next failure, if it comes within so many operating hours."""
         hours = self._scores.forecast.probability(horizon_h) * self._scores.downtime_h
@@ -178,7 +193,8 @@ class MachineRisk:
             expected_downtime_h=float(scores.expected_downtime_h[0, column]),
             safety_critical=mode.safety_critical,
             listed=name in self._settings.modes,
-            in_danger=breach is not None and breach.band is Band.DANGER and score > composed.centre + 1e-6,
+            past_danger=breach is not None and breach.band is Band.DANGER,
+            lifted=breach is not None and breach.band is Band.DANGER and score > composed.centre + 1e-6,
             action=mode.action,
         )
 

@@ -40,7 +40,7 @@ class Listener:
         self._deliver = deliver
         self._filters: set[str] = set()
         self._retired: set[str] = set()
-        self._connection = 0
+        self.connection = 0
         self._complaint = ""
         self._client = client = broker.client(f"pitwatch-{instance}", persistent=True)
         client.reconnect_delay_set(min_delay=1, max_delay=5)
@@ -78,8 +78,11 @@ class Listener:
             # QoS 0 keeps paho from queueing answers while offline. A lost one costs only a resend.
             self._client.publish(acks_topic(message.site, message.gateway), ack.model_dump_json())
         # On a later connection, the same number means another message.
-        if message.connection == self._connection:
+        if message.connection == self.connection:
             self._client.ack(message.mid, message.qos)
+
+    def retain(self, topic: str, payload: str) -> None:
+        self._client.publish(topic, payload, retain=True)
 
     def _subscribe(self) -> None:
         if self._retired:
@@ -103,7 +106,7 @@ class Listener:
         self.subscribed.set()
 
     def _on_disconnect(self, *_: Any) -> None:
-        self._connection += 1
+        self.connection += 1
         if self.subscribed.is_set():
             self._complain(f"lost the connection to the broker at {self._broker}")
         self.subscribed.clear()
@@ -112,7 +115,7 @@ class Listener:
         site, gateway, kind = message.topic.split("/")[2:5]
         if kind == "events":
             self._deliver(
-                Message(site, gateway, bytes(message.payload), message.mid, message.qos, self._connection)
+                Message(site, gateway, bytes(message.payload), message.mid, message.qos, self.connection)
             )
             return
         self._client.ack(message.mid, message.qos)

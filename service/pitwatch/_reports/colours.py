@@ -5,6 +5,7 @@ GREY = "#7f8b97"
 RED = "#c62f2f"
 AMBER = "#e39b16"
 BLUE = "#4a7fb5"
+VIOLET = "#8a63b8"
 
 STATE_COLOURS = {
     "operating": "#a9b3bd",
@@ -16,5 +17,5 @@ STATE_COLOURS = {
     "down": RED,
     "preventive": BLUE,
     "unscheduled": "#eef0f2",
-    "no_data": "#8a63b8",
+    "no_data": VIOLET,
 }

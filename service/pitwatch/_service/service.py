@@ -4,7 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from typing import Self
+from typing import Any, Self
 
 import uvicorn
 from filelock import FileLock, Timeout
@@ -17,11 +17,15 @@ from pitwatch._mqtt.embedded import EmbeddedBroker, listening_socket
 from pitwatch._mqtt.listener import Listener
 from pitwatch._service.export import ExportLoop
 from pitwatch._service.jobs import Jobs
+from pitwatch._service.notifying import NotifyLoop
 from pitwatch._service.settings import Settings
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import open_database
+from pitwatch._store.users import list_users
 from pitwatch._time import Clock, wall_clock
+from pitwatch._web.access import is_loopback
 from pitwatch._web.app import create_app
+from pitwatch._web.board import Board
 from pitwatch_edge._broker import Broker
 
 log = logging.getLogger(__name__)
@@ -53,10 +57,11 @@ class Service:
     def __exit__(self, *_: object) -> None:
         self._parts.close()
 
-    def not_ready(self) -> str | None:
-        """Why events cannot be taken just now."""
-        return self.engine.fault or (
-            None if self.listener.subscribed.is_set() else "not subscribed to the broker"
+    def faults(self) -> dict[str, str | None]:
+        """What is wrong with each part, if anything."""
+        broker = None if self.listener.subscribed.is_set() else "not subscribed to the broker"
+        return {"broker": broker, "journal": self.engine.fault} | (
+            {"influxdb": self.export.fault} if self.export else {}
         )
 
     def _start(self) -> None:
@@ -72,16 +77,23 @@ class Service:
             raise InputError(f"another `pitwatch serve` is using {settings.data}") from None
         web_socket = parts.enter_context(listening_socket(*settings.http, "--http"))
         host, port = web_socket.getsockname()[:2]
-        self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+        if not is_loopback(host) and not list_users(db):
+            raise InputError(
+                f"the board may not listen on {host} until it has a user: see `pitwatch user add`"
+            )
+        self.url = f"http{'s' * bool(settings.tls)}://{f'[{host}]' if ':' in host else host}:{port}"
         self.broker = settings.broker or self._embedded_broker()
 
-        self.engine = engine = Engine(db, sites, self.clock)
+        self.engine = engine = Engine(db, sites, self.clock, self.url)
         self.listener = listener = Listener(self.broker, db.fact("instance"), engine.deliver, self.clock)
         self.viewer = Viewer(engine, self.clock)
         listener.listen_to(sites.listed)
         parts.callback(listener.stop)
         self._thread("engine", lambda: engine.run(listener.confirm), engine.stop, join_s=None)
         listener.start()
+        engine.listening = listener.subscribed.is_set
+        notifying = NotifyLoop(settings.data, engine, listener, self.clock)
+        self._thread("notify", notifying.run, notifying.stop)
 
         self.export = ExportLoop(settings.data, influx, self.viewer, self.clock) if influx else None
         if self.export:
@@ -92,9 +104,15 @@ class Service:
         # The jobs wait on the engine, which must let them go even while the disk fails.
         parts.callback(engine.stop)
 
-        app = create_app(self.viewer, self.not_ready)
+        self.board = Board(settings.data, engine, self.viewer, self.clock, self.faults, is_loopback(host))
+        certificate, key = settings.tls or (None, None)
+        options: dict[str, Any] = {
+            "ssl_certfile": certificate,
+            "ssl_keyfile": key,
+            "timeout_graceful_shutdown": 2,
+        }
         web = uvicorn.Server(
-            uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2)
+            uvicorn.Config(create_app(self.board), log_config=None, access_log=False, **options)
         )
         self._thread("web", lambda: web.run([web_socket]), lambda: setattr(web, "should_exit", True))
         log.info("the board is at %s", self.url)

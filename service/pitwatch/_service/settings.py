@@ -11,7 +11,10 @@ from pitwatch_edge._broker import Broker
 
 @dataclass(frozen=True)
 class Settings:
-    """Without a broker, an embedded one listens on `mqtt_port`. Port 0 takes any free one."""
+    """Without a broker, an embedded one listens on `mqtt_port`. Port 0 takes any free one.
+
+    `tls` is a certificate and its key, for the board and the embedded broker.
+    """
 
     data: Path
     site_files: Sequence[Path] = ()
@@ -20,6 +23,7 @@ class Settings:
     influx: str | None = None
     influx_database: str = "pitwatch"
     http: tuple[str, int] = ("127.0.0.1", 8080)
+    tls: tuple[Path, Path] | None = None
 
 
 def parse_address(text: str) -> tuple[str, int]:

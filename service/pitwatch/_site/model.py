@@ -1,68 +1,37 @@
 """The keys of the site file. docs/site-file.md describes each."""
 
-import re
 from datetime import time
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     PlainValidator,
     model_validator,
 )
 
+from pitwatch._site.alerting import Alerts, Notify
 from pitwatch._site.grades import Opinion, RuleText
+from pitwatch._site.values import (
+    Name,
+    NotNegative,
+    Number,
+    Positive,
+    Score,
+    Section,
+    clock_time,
+    inherit,
+    state_name,
+    zone_of,
+)
 from pitwatch.methods.forecast import FORGETTING
 from pitwatch.methods.live_risk import SAFETY_CRITICAL_HARM, Scales
-from pitwatch_edge._text import nearest
-from pitwatch_edge.events import STATES, _check_topic_name
+from pitwatch_edge.events import _check_topic_name
 
 FORMAT = 1
-
-
-def zone_of(name: object) -> ZoneInfo:
-    try:
-        return ZoneInfo(str(name))
-    except (KeyError, ValueError, OSError):
-        raise ValueError(
-            f"{name!r} is not an IANA time zone. {nearest(str(name), sorted(available_timezones()))}"
-        ) from None
-
-
-def clock_time(value: object) -> time:
-    if isinstance(value, time):
-        return value
-    if match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", str(value).strip()):
-        return time(int(match[1]), int(match[2]))
-    raise ValueError(f'must be a time of day, such as "06:00", not {value!r}')
-
-
-def state_name(name: str) -> str:
-    if name not in STATES:
-        raise ValueError(f"{name!r} is not a state. {nearest(name, STATES)}")
-    return name
-
-
-def _name(name: str) -> str:
-    if not name or name != name.strip() or len(name) > 200 or not name.isprintable():
-        raise ValueError("a name has 1 to 200 printable characters, and no space at either end")
-    return name
-
-
-Name = Annotated[str, AfterValidator(_name)]
-Number = Annotated[float, Field(strict=True)]
-Positive = Annotated[Number, Field(gt=0, le=1e9)]
-NotNegative = Annotated[Number, Field(ge=0, le=1e12)]
-Score = Annotated[Number, Field(ge=1, le=10)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class Weights(Section):
@@ -103,13 +72,17 @@ class Signal(Section):
     danger_above: Number | None = None
     warning_below: Number | None = None
     danger_below: Number | None = None
+    deadband: NotNegative | None = None
     modes: tuple[Name, ...] = ()
+
+    @property
+    def limits(self) -> list[float]:
+        given = (self.danger_below, self.warning_below, self.warning_above, self.danger_above)
+        return [limit for limit in given if limit is not None]
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        given = (self.danger_below, self.warning_below, self.warning_above, self.danger_above)
-        limits = [limit for limit in given if limit is not None]
-        if limits != sorted(limits):
+        if self.limits != sorted(self.limits):
             raise ValueError("limits must rise: danger_below, warning_below, warning_above, danger_above")
         return self
 
@@ -141,6 +114,7 @@ class MachineType(Section):
     weights: Weights | None = None
     modes: dict[Name, Mode] = Field(default_factory=dict)
     signals: dict[Name, Signal] = Field(default_factory=dict)
+    alerts: Alerts = Alerts()
     backups: tuple[Backup, ...] = ()
     tasks: dict[Name, Task] = Field(default_factory=dict)
 
@@ -195,22 +169,6 @@ class Risk(Section):
         return Scales(**self.model_dump(exclude={"forgetting", "weights"}))
 
 
-class RiskLevelRule(Section):
-    enabled: bool = True
-    threshold: Score = 6.5
-    deadband: Annotated[Number, Field(ge=0, le=9)] = 0.5
-
-
-class SilenceRule(Section):
-    enabled: bool = True
-    after_s: NotNegative = 300
-
-
-class Alerts(Section):
-    risk_level: RiskLevelRule = RiskLevelRule()
-    silent_machine: SilenceRule = SilenceRule()
-
-
 class Site(Section):
     version: Literal[1] = 1
     name: Annotated[str, AfterValidator(_check_topic_name)]
@@ -223,6 +181,8 @@ class Site(Section):
     )
     risk: Risk = Risk()
     alerts: Alerts = Alerts()
+    notify: Notify = Notify()
+    board_url: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = None
     types: dict[Name, MachineType] = Field(default_factory=dict)
     machines: dict[Name, Machine] = Field(default_factory=dict)
     lines: dict[Name, Line] = Field(default_factory=dict)
@@ -232,11 +192,21 @@ class Site(Section):
         """A machine's settings, with its type's filled in. An unlisted one has the defaults."""
         return self._resolved.get(name, _UNLISTED)
 
+    def alerts_of(self, name: str) -> Alerts:
+        """The site's rules, with whatever the machine or its type says instead."""
+        return self._alerts.get(name, self.alerts)
+
+    @cached_property
+    def _alerts(self) -> dict[str, Alerts]:
+        return {
+            name: inherit(self.alerts, it.alerts)
+            for name, it in self._resolved.items()
+            if it.alerts.model_fields_set
+        }
+
     def with_grades(self, graded: dict[str, dict[str, Any]]) -> "Site":
         """With imported failure modes for these machines. Whatever the site file says of one wins."""
-        machines = {
-            name: _inherit(Machine(modes=modes), self.machine(name)) for name, modes in graded.items()
-        }
+        machines = {name: inherit(Machine(modes=modes), self.machine(name)) for name, modes in graded.items()}
         return Site.model_construct(
             **{key: getattr(self, key) for key in self.model_fields_set}
             | {"machines": self.machines | machines}
@@ -248,24 +218,9 @@ class Site(Section):
     @cached_property
     def _resolved(self) -> dict[str, Machine]:
         return {
-            name: _inherit(self.types[machine.type], machine) if machine.type in self.types else machine
+            name: inherit(self.types[machine.type], machine) if machine.type in self.types else machine
             for name, machine in self.machines.items()
         }
 
 
 _UNLISTED = Machine()
-
-
-def _inherit(general: BaseModel, particular: Any) -> Any:
-    """`particular`, with whatever it leaves unsaid taken from `general`, at every depth."""
-    filled = {}
-    for key in general.model_fields_set:
-        inherited, own = getattr(general, key), getattr(particular, key)
-        if key not in particular.model_fields_set:
-            filled[key] = inherited
-        elif isinstance(own, BaseModel):
-            filled[key] = _inherit(inherited, own)
-        elif isinstance(own, dict) and key != "cures":
-            shared = {name: _inherit(inherited[name], own[name]) for name in own.keys() & inherited.keys()}
-            filled[key] = inherited | own | shared
-    return particular.model_copy(update=filled)

@@ -9,8 +9,7 @@ from pitwatch_edge._toml import Problem
 
 def broken_references(site: Site) -> Iterator[Problem]:
     """The faults that no single key shows."""
-    if len(set(site.shifts.values())) < len(site.shifts):
-        yield Problem(("shifts",), "two shifts start at the same time")
+    yield from _roster(site)
     for name, kind in site.types.items():
         yield from _mode_links(("types", name), kind, list(kind.modes))
     for name, machine in site.machines.items():
@@ -41,3 +40,14 @@ def _mode_links(owner: tuple[str, str], settings: MachineType, modes: list[str])
         if not (members <= subsystems or (one_subsystem and members <= set(modes))):
             cause = "must be listed failure modes of one subsystem, or subsystems"
             yield Problem((*owner, "backups", number, "members"), cause)
+
+
+def _roster(site: Site) -> Iterator[Problem]:
+    if len(set(site.shifts.values())) < len(site.shifts):
+        yield Problem(("shifts",), "two shifts start at the same time")
+    for name, contact in site.notify.contacts.items():
+        for shift in set(contact.shifts) - site.shifts.keys():
+            yield Problem(
+                ("notify", "contacts", name, "shifts"),
+                f"no such shift as {shift!r}. {nearest(shift, site.shifts)}",
+            )

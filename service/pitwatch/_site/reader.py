@@ -39,6 +39,8 @@ class Sites:
             self.listed[site.name] = site
             self.texts[site.name] = text
             settings = {key: it for key, it in tomllib.loads(text).items() if key not in _NOT_BEHIND_FIGURES}
+            for owner in (*settings.get("types", {}).values(), *settings.get("machines", {}).values()):
+                owner.pop("alerts", None)
             self._digests[site.name] = _digest(settings)
         self._ungraded = self
 

@@ -20,6 +20,9 @@ class Shift:
         return f"{self.day}/{self.name}"
 
 
+_latest: dict[str, tuple[Site, Shift]] = {}
+
+
 def shifts_between(site: Site, start_ms: int, end_ms: int) -> list[Shift]:
     """Every shift that overlaps the range, in order. Where clocks change, one is longer or shorter."""
     first = to_datetime(start_ms, site.timezone).date() - timedelta(days=2)
@@ -38,4 +41,9 @@ def shifts_between(site: Site, start_ms: int, end_ms: int) -> list[Shift]:
 
 
 def shift_at(site: Site, time_ms: int) -> Shift:
-    return shifts_between(site, time_ms, time_ms + 1)[0]
+    """It is asked for every machine in turn, so each site's last answer is kept."""
+    asked, shift = _latest.get(site.name, (None, None))
+    if asked is not site or shift is None or not shift.start_ms <= time_ms < shift.end_ms:
+        shift = shifts_between(site, time_ms, time_ms + 1)[0]
+        _latest[site.name] = site, shift
+    return shift

@@ -1,36 +1,85 @@
-"""Alerts, as they were raised."""
+"""Alerts and their audit trail, and what the rules must remember through a restart."""
 
+from collections.abc import Iterable, Mapping
+from dataclasses import astuple, fields
 from typing import NamedTuple
 
-from pitwatch._alerts.rules import Finding
+from pitwatch._alerts.book import Book
+from pitwatch._alerts.lifecycle import Alert, AlertKey, Step
+from pitwatch._alerts.watch import Watch
 from pitwatch._monitor.fleet import MachineKey
+from pitwatch._monitor.signals import Reading
+from pitwatch._site.alerting import LONGEST_WINDOW_H
 from pitwatch._store.database import Database
+from pitwatch._time import DAY, HOUR
+
+_COLUMNS = ", ".join(it.name for it in fields(Alert))
 
 
-class Alert(NamedTuple):
-    id: int
-    site: str
-    machine: str
-    rule: str
-    raised_ms: int
-    cleared_ms: int | None
-    value: float
-    message: str
+class Note(NamedTuple):
+    time_ms: int
+    event: str
+    author: str | None
+    text: str
 
 
-def raise_alert(db: Database, key: MachineKey, rule: str, now_ms: int, finding: Finding) -> Alert:
-    row = db.execute(
-        """INSERT INTO alerts (site, machine, rule, raised_ms, value, message)
-           VALUES (?, ?, ?, ?, ?, ?) RETURNING *""",
-        (*key, rule, now_ms, *finding),
-    ).fetchone()
-    return Alert(*row)
+def list_alerts(db: Database, *, standing_at_ms: int | None = None, limit: int = -1) -> list[Alert]:
+    """The latest `limit`, oldest first."""
+    standing = "?1 IS NULL OR (raised_ms <= ?1 AND coalesce(cleared_ms > ?1, 1))"
+    return _select(db, f"{standing} ORDER BY id DESC LIMIT ?2", standing_at_ms, limit)[::-1]
 
 
-def clear_alert(db: Database, alert: Alert, now_ms: int) -> None:
-    db.execute("UPDATE alerts SET cleared_ms = ? WHERE id = ?", (now_ms, alert.id))
+def find_alert(db: Database, number: int) -> Alert | None:
+    return next(iter(_select(db, "id = ?", number)), None)
 
 
-def list_alerts(db: Database, *, active_only: bool = False, standing_at_ms: int = 0) -> list[Alert]:
-    where = "WHERE cleared_ms IS NULL" if active_only else ""
-    return list(map(Alert._make, db.execute(f"SELECT * FROM alerts {where} ORDER BY id")))
+def audit_trail(db: Database, alert: int) -> list[Note]:
+    rows = db.execute(
+        "SELECT time_ms, event, author, text FROM alert_steps WHERE alert = ? ORDER BY id", (alert,)
+    )
+    return list(map(Note._make, rows))
+
+
+def load_watch(db: Database, now_ms: int) -> Watch:
+    book = Book(
+        open={it.key: it for it in _select(db, "NOT closed")},
+        delays={AlertKey(*key): since_ms for *key, since_ms in db.execute("SELECT * FROM alert_delays")},
+        last_told={
+            it.key: it for it in _select(db, "NOT quiet AND alarmed_ms > ? ORDER BY id", now_ms - DAY)
+        },
+        last_id=db.value("SELECT coalesce(max(id), 0) FROM alerts"),
+    )
+    watch = Watch(book)
+    for site, machine, name, *mark in db.execute(
+        "SELECT site, machine, name, time_ms, value FROM marks ORDER BY time_ms"
+    ):
+        watch.remember(MachineKey(site, machine), name, Reading(*mark))
+    return watch
+
+
+def save_step(db: Database, step: Step) -> None:
+    values = (*astuple(step.alert), step.alert.state == "cleared")
+    db.execute(f"REPLACE INTO alerts ({_COLUMNS}, closed) VALUES ({', '.join('?' * len(values))})", values)
+    db.execute(
+        "INSERT INTO alert_steps VALUES (NULL, ?, ?, ?, ?, ?)",
+        (step.alert.id, step.time_ms, step.event, step.author, step.text),
+    )
+
+
+def save_delays(db: Database, delays: Mapping[AlertKey, int]) -> None:
+    db.execute("DELETE FROM alert_delays")
+    db.executemany(
+        "INSERT INTO alert_delays VALUES (?, ?, ?, ?, ?)", [(*key, it) for key, it in delays.items()]
+    )
+
+
+def save_marks(db: Database, marks: Iterable[tuple[MachineKey, str, Reading]], now_ms: int) -> None:
+    db.execute("DELETE FROM marks WHERE time_ms < ?", (now_ms - LONGEST_WINDOW_H * HOUR,))
+    db.executemany(
+        "REPLACE INTO marks VALUES (?, ?, ?, ?, ?)",
+        [(it.time_ms, *key, name, it.value) for key, name, it in marks],
+    )
+
+
+def _select(db: Database, where: str, *parameters: object) -> list[Alert]:
+    return [Alert(*row) for row in db.execute(f"SELECT {_COLUMNS} FROM alerts WHERE {where}", parameters)]

@@ -59,6 +59,10 @@ def open_database(folder: Path, *, create: bool = False) -> Database:
     try:
         if create:
             folder.mkdir(parents=True, exist_ok=True)
+            # It holds password hashes, and the site files. Touching one that exists would drop SQLite's
+            # locks.
+            if not path.exists():
+                path.touch(0o640)
         elif not path.is_file():
             raise InputError(f"{folder} holds no {FILE_NAME}: give the --data folder of `pitwatch serve`")
         db = sqlite3.connect(

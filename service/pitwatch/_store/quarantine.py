@@ -3,6 +3,7 @@
 import hashlib
 from typing import NamedTuple
 
+from pitwatch import InputError
 from pitwatch._store.database import Database
 
 
@@ -35,6 +36,15 @@ def held(db: Database, limit: int = -1) -> list[Held]:
         (limit,),
     )
     return sorted(map(Held._make, rows))
+
+
+def chosen(db: Database, numbers: list[int]) -> list[Held]:
+    """Those with these ids, or with none given, all."""
+    query = "SELECT id, site, gateway, received_ms, reason, payload FROM quarantine WHERE id = ?"
+    rows = {number: db.execute(query, (min(abs(number), 2**62),)).fetchone() for number in sorted(numbers)}
+    for number in (number for number, row in rows.items() if not row or row[0] != number):
+        raise InputError(f"the quarantine holds no event {number}: see `pitwatch quarantine list`")
+    return list(map(Held._make, rows.values())) or held(db)
 
 
 def count_held(db: Database) -> int:

@@ -15,10 +15,11 @@ from pitwatch._monitor.lives import renewals
 from pitwatch._monitor.risk import MachineRisk
 from pitwatch._monitor.signals import Reading
 from pitwatch._monitor.timeline import Timeline
+from pitwatch._monitor.trends import Trend, crossings, trace
 from pitwatch._site.reader import Sites
 from pitwatch._store.checkpoints import Checkpoints
 from pitwatch._store.database import Database
-from pitwatch._store.journal import STATES
+from pitwatch._store.journal import IMPORTS, STATES
 from pitwatch._time import DAY, FOREVER, HOUR
 
 _COLD_CLAIMS = 1000
@@ -60,6 +61,16 @@ class Record:
         """The history at its last checkpoint up to `until_ms`."""
         ledger, chapters = self.checkpoints.resume(since_ms, until_ms)
         return History(ledger, chapters, self.claims_in_force(ledger.time_ms))
+
+    def trend(self, from_ms: int, since_ms: int, until_ms: int) -> Trend:
+        """Samples from `since_ms`, on a timeline that reaches back to `from_ms`."""
+        history, settings = self.resume(from_ms, since_ms - 1), self.site.machine(self.name)
+        linked = {name: self.readings(name, since_ms, until_ms) for name in settings.linked_signals}
+        changes = history.changes(self.claims(history.latest_ms + 1, until_ms), until_ms)
+        past = history.timeline(history.latest_ms)
+        return trace(
+            history.ledger, past, changes, (since_ms, until_ms), (settings, crossings(settings, linked))
+        )
 
     def renewals(self, until_ms: int) -> dict[str, list[tuple[float, bool]]]:
         """Each mode's renewals on the hour meter, and last of all the end of observation."""
@@ -111,6 +122,21 @@ class Record:
             (self.streams.get(signal), self._last_ms(signal, since_ms - 1), until_ms),
         )
         return list(map(Reading._make, rows))
+
+    def extremes(self, signal: str, since_ms: int, until_ms: int, step_ms: int) -> list[tuple[float, float]]:
+        """The lowest and highest reading in each step: few enough to draw, with every spike kept."""
+        where = "FROM events WHERE stream = ?1 AND time_ms BETWEEN ?2 AND ?3 GROUP BY time_ms / ?4"
+        query = f"SELECT time_ms, min(value) {where} UNION SELECT time_ms, max(value) {where} ORDER BY 1"
+        return self._db.execute(query, (self.streams.get(signal), since_ms, until_ms, step_ms)).fetchall()
+
+    def gateway(self) -> str | None:
+        """The one that spoke last of its state or, failing that, of a signal."""
+        query = (
+            "SELECT name FROM events JOIN gateways g ON g.id = gateway WHERE stream = ? "
+            "ORDER BY time_ms DESC LIMIT 1"
+        )
+        names = (self._db.value(query, stream) for _, stream in sorted(self.streams.items()))
+        return next((name for name in names if name not in (None, IMPORTS)), None)
 
     def latest_readings(self, until_ms: int = FOREVER) -> dict[str, Reading]:
         found = {signal: self.readings(signal, until_ms + 1, until_ms) for signal in self.streams if signal}

@@ -1,52 +1,76 @@
-"""The routes."""
+"""The web application: its routes, its headers, and how it refuses."""
 
-from collections.abc import Callable
-from functools import lru_cache
+import sqlite3
+from collections.abc import Awaitable, Callable
 from pathlib import Path
+from urllib.parse import urlencode
 
 from fastapi import FastAPI, Request, Response
-from fastapi.responses import HTMLResponse, PlainTextResponse
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
 
-from pitwatch import __version__
-from pitwatch._live.view import View, Viewer
-from pitwatch._reports.documents import Document, present_document, published_document
-from pitwatch._time import iso
-from pitwatch._web.pages import render
+from pitwatch import InputError, __version__
+from pitwatch._web import access, actions, api, metrics, pages
+from pitwatch._web.board import Board
+from pitwatch._web.templating import render
+
+_MOST_BODY_BYTES = 64_000
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
+    "frame-ancestors 'none'; base-uri 'none'; form-action 'self'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
 
 
-def create_app(viewer: Viewer, not_ready: Callable[[], str | None]) -> FastAPI:
+def create_app(board: Board) -> FastAPI:
     app = FastAPI(title="Pitwatch", version=__version__, docs_url=None, redoc_url=None, openapi_url=None)
+    app.state.board, app.state.attempts = board, access.Attempts()
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
+    for router in (access.router, api.router, actions.router, metrics.router, pages.router):
+        app.include_router(router)
+    for kind in (HTTPException, RequestValidationError, InputError, sqlite3.Error):
+        app.add_exception_handler(kind, _refusal)
+    app.middleware("http")(_guard)
 
-    @lru_cache(maxsize=1)
-    def fleet_html(view: View, problem: str | None) -> str:
-        return render("fleet.html", view=view, problem=problem)
+    @app.get("/healthz", tags=["operations"])
+    async def alive() -> Response:
+        """200 while the process answers."""
+        return PlainTextResponse("alive")
 
-    @app.get("/readyz")
+    @app.get("/readyz", tags=["operations"])
     async def ready() -> Response:
-        problem = not_ready()
+        """200 while events can be taken."""
+        problem = board.not_ready
         return PlainTextResponse(problem or "ready", status_code=503 if problem else 200)
 
-    @app.get("/")
-    def fleet_page(request: Request) -> Response:
-        view, problem = viewer.view(), not_ready()
-        headers = {"ETag": f'"{view.version}-{view.now_ms}-{bool(problem)}"', "Cache-Control": "no-store"}
-        if request.headers.get("If-None-Match") == headers["ETag"]:
-            return Response(status_code=304, headers=headers)
-        return HTMLResponse(fleet_html(view, problem), headers=headers)
-
-    @app.get("/api/v1/fleet")
-    def fleet() -> Document:
-        view = viewer.view()
-        return {
-            "time": iso(view.now_ms),
-            "machines": [
-                {"machine": it.name, "published_risk": published_document(it.risk.published, depth=1)}
-                | present_document(it)
-                for it in view.machines
-            ],
-            "lines": [{"line": it.name} | present_document(it) for it in view.lines],
-        }
-
     return app
+
+
+async def _guard(request: Request, call_next: Callable[[Request], Awaitable[Response]]) -> Response:
+    if (
+        "Transfer-Encoding" in request.headers
+        or int(request.headers.get("Content-Length", 0)) > _MOST_BODY_BYTES
+    ):
+        return JSONResponse({"detail": f"a body needs a Content-Length of at most {_MOST_BODY_BYTES:,}"}, 413)
+    response = await call_next(request)
+    response.headers.update(_HEADERS)
+    return response
+
+
+def _refusal(request: Request, error: Exception) -> Response:
+    status, detail, headers = 400 if isinstance(error, InputError) else 503, str(error), None
+    if isinstance(error, HTTPException):
+        status, detail, headers = error.status_code, error.detail, error.headers
+    elif isinstance(error, RequestValidationError):
+        status, detail = 422, "; ".join(f"{it['loc'][-1]}: {it['msg']}" for it in error.errors())
+    if request.url.path.startswith(("/api/", "/metrics")):
+        return JSONResponse({"detail": detail.encode(errors="replace").decode()}, status, headers)
+    if status == 401:
+        return RedirectResponse(
+            f"/login?{urlencode({'next': f'{request.url.path}?{request.url.query}'})}", 303
+        )
+    return HTMLResponse(render("refusal.html", detail=detail), status)

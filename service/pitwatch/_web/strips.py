@@ -40,9 +40,12 @@ def strip(timeline: Timeline, start_ms: int, end_ms: int) -> list[Bar]:
 
 
 def hour_marks(start_ms: int, end_ms: int, zone: tzinfo) -> Iterator[tuple[float, str]]:
-    """Every sixth hour of site time, with its place across the strip in percent."""
+    """Every sixth hour of site time, or each midnight of a longer strip,
+    with its place across the strip in percent.
+    """
     quarter_ms = HOUR // 4
+    every_h, pattern = (6, "%H:%M") if end_ms - start_ms <= 48 * HOUR else (24, "%a %d")
     for time_ms in range(start_ms + -start_ms % quarter_ms, end_ms, quarter_ms):
         local = to_datetime(time_ms, zone)
-        if local.hour % 6 == 0 and local.minute == 0:
-            yield 100 * (time_ms - start_ms) / (end_ms - start_ms), f"{local:%H:%M}"
+        if local.hour % every_h == 0 and local.minute == 0:
+            yield 100 * (time_ms - start_ms) / (end_ms - start_ms), local.strftime(pattern)

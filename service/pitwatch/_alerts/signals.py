@@ -1,0 +1,76 @@
+"""The rules on each signal that has limits."""
+
+from statistics import StatisticsError, correlation, linear_regression
+
+from pitwatch._alerts.findings import Finding, Look, Priority
+from pitwatch._monitor.signals import Band, band_of
+from pitwatch._monitor.states import RUNNING, State
+from pitwatch._site.alerting import Rule, SignalTrend
+from pitwatch._time import HOUR, duration_text
+
+_LEAST_MARKS = 10
+# How straight a line the marks must lie on, to raise an alert and to keep one.
+_STRAIGHT, _STILL_STRAIGHT = 0.85, 0.6
+
+
+def signal_limit(look: Look, rule: Rule) -> Finding | None:
+    """The deadband is the signal's own, or else the rule's share of the limit."""
+    settings = look.machine.site.machine(look.machine.name)
+    signal, value = settings.signals[look.signal], look.machine.readings[look.signal].value
+    band, limit = band_of(signal, value)
+    if not band and look.active:
+        limit = min(signal.limits, key=lambda it: abs(it - value))
+        deadband = rule.deadband * abs(limit) if signal.deadband is None else signal.deadband
+        band = Band.WARNING if abs(limit - value) <= deadband else band
+    if not band:
+        return None
+    danger = band is Band.DANGER or any(settings.modes[it].safety_critical for it in signal.modes)
+    what = f"{look.signal} is {f'{value:g} {signal.unit}'.strip()}"
+    return _of_signal(
+        look,
+        value,
+        Priority.DANGER if danger else Priority.WARNING,
+        what,
+        f"past its {band.name.lower()} limit of {limit:g}",
+    )
+
+
+def signal_trend(look: Look, rule: SignalTrend) -> Finding | None:
+    """A straight line through the marks. One that starts from a stop is only warming up."""
+    machine, since_ms = look.machine, look.now_ms - rule.window_h * HOUR
+    signal, ledger = machine.site.machine(machine.name).signals[look.signal], machine.status.ledger
+    marks = [it for it in look.marks.get(look.signal, ()) if it.time_ms >= since_ms]
+    if len(marks) < _LEAST_MARKS or marks[-1].time_ms - marks[0].time_ms < rule.window_h * HOUR / 2:
+        return None
+    if band_of(signal, marks[-1].value)[0] or ledger.current.state not in RUNNING | {State.NO_DATA}:
+        return None
+    hours, values = [(it.time_ms - look.now_ms) / HOUR for it in marks], [it.value for it in marks]
+    try:
+        (slope, now), straightness = linear_regression(hours, values), abs(correlation(hours, values))
+    except (StatisticsError, OverflowError):
+        return None
+    ahead = [(max(0, (it - now) / slope), it) for it in signal.limits if (it - values[-1]) * slope > 0]
+    if not ahead or straightness < (_STILL_STRAIGHT if look.active else _STRAIGHT):
+        return None
+    left_h, limit = min(ahead)
+    if left_h > rule.threshold + rule.deadband * look.active:
+        return None
+    if not look.active and machine.history.timeline(look.now_ms).stoppages_starting(
+        int(since_ms), look.now_ms
+    ):
+        return None
+    what = f"{look.signal} may reach its limit of {limit:g} in {duration_text(left_h * HOUR)}"
+    why = (
+        f"now {values[-1]:g}, moving {slope:+.2g} {signal.unit} an hour over "
+        f"{duration_text(-hours[0] * HOUR)}"
+    )
+    return _of_signal(look, left_h, Priority.NOTICE, what, why)
+
+
+def _of_signal(look: Look, value: float, priority: Priority, what: str, why: str) -> Finding:
+    settings = look.machine.site.machine(look.machine.name)
+    modes = settings.signals[look.signal].modes
+    actions = (settings.modes[mode].action for mode in modes)
+    why += f"; it points to {', '.join(modes)}" * bool(modes)
+    cause = f"{look.machine.name} {modes[0] if modes else look.signal}"
+    return Finding(value, priority, what, why, cause, next(filter(None, actions), None))

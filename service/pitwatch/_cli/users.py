@@ -1,0 +1,77 @@
+"""`pitwatch user`."""
+
+import sys
+from typing import Annotated, Literal
+
+from typer import Argument, Option, Typer, prompt
+
+from pitwatch._cli.options import Data, Json, SiteFiles, store
+from pitwatch._cli.output import print_json, print_table, say
+from pitwatch._time import wall_clock
+
+app = Typer(help="Who may use the board and the API.", no_args_is_help=True)
+
+Name = Annotated[str, Argument(metavar="NAME")]
+
+
+@app.command()
+def add(
+    name: Name,
+    data: Data,
+    role: Annotated[Literal["viewer", "supervisor", "admin"], Option()] = "viewer",
+    site_file: SiteFiles = None,
+) -> None:
+    """Add a user, or reset one's role and password. The password is asked for, or read from a pipe."""
+    from pitwatch._store.users import Role, set_user
+
+    typed = sys.stdin.isatty()
+    password = (
+        prompt("Password", hide_input=True, confirmation_prompt=True)
+        if typed
+        else sys.stdin.readline().rstrip("\r\n")
+    )
+    with store(data, site_file, create=True) as (db, _):
+        set_user(db, name, Role[role.upper()], password)
+    say(f"{name} may now sign in, as {role}.")
+
+
+@app.command()
+def remove(name: Name, data: Data, site_file: SiteFiles = None) -> None:
+    """Remove a user, with their sessions and tokens."""
+    from pitwatch._store.users import remove_user
+
+    with store(data, site_file) as (db, _):
+        remove_user(db, name)
+    say(f"{name} is removed.")
+
+
+@app.command("list")
+def list_all(data: Data, site_file: SiteFiles = None, as_json: Json = False) -> None:
+    """List the users."""
+    from pitwatch._store.users import list_users
+
+    with store(data, site_file) as (db, _):
+        rows = [(it.name, it.role.name.lower()) for it in list_users(db)]
+    if as_json:
+        print_json({"users": [{"name": name, "role": role} for name, role in rows]})
+    else:
+        print_table("Users", ("Name", "Role"), rows)
+
+
+@app.command()
+def token(
+    name: Name,
+    data: Data,
+    revoke: Annotated[bool, Option("--revoke", help="End all their tokens instead.")] = False,
+    site_file: SiteFiles = None,
+) -> None:
+    """Print a new API token with the user's role. It cannot be shown again."""
+    from pitwatch._store.users import issue_token, require_user, revoke_tokens
+
+    with store(data, site_file) as (db, _):
+        require_user(db, name)
+        say(
+            f"{revoke_tokens(db, name, 'api')} revoked."
+            if revoke
+            else issue_token(db, name, "api", wall_clock())
+        )

@@ -1,0 +1,163 @@
+"""The API's acting half. The board's buttons call these."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter
+from pydantic import BaseModel, ConfigDict, Field
+
+from pitwatch import InputError
+from pitwatch._intake.replay import replay
+from pitwatch._monitor.fleet import MachineKey
+from pitwatch._notify.messages import alert_document
+from pitwatch._reports.documents import Document
+from pitwatch._site.values import Name
+from pitwatch._store import quarantine
+from pitwatch._store.corrections import Correction, correct
+from pitwatch._store.edits import undo_edit
+from pitwatch._store.users import User
+from pitwatch._time import SECOND, parse_time
+from pitwatch._web.access import Admin, Supervisor
+from pitwatch._web.board import Board, Db, Here, Number
+
+router = APIRouter(prefix="/api/v1")
+
+Text = Annotated[str, Field(max_length=2000)]
+_LONGEST_SHELF_S = 7 * 86_400
+
+
+class Said(BaseModel):
+    model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
+
+
+class Remark(Said):
+    text: Text = ""
+
+
+class Comment(Said):
+    text: Annotated[Text, Field(min_length=1)]
+
+
+class Shelving(Comment):
+    for_s: int = Field(ge=1, le=_LONGEST_SHELF_S)
+
+
+class StoppageCorrection(Said):
+    """`stoppage` is its start as it stands: leave it out to add a stop.
+    Times without an offset are the site's.
+    """
+
+    site: Name
+    machine: Name
+    stoppage: Text | None = None
+    start: Text | None = None
+    end: Text | None = None
+    state: (
+        Literal[
+            "down",
+            "repair",
+            "waiting_crew",
+            "waiting_parts",
+            "preventive",
+            "delay",
+            "standby",
+            "unscheduled",
+            "operating",
+        ]
+        | None
+    ) = None
+    repair_from: Text | None = None
+    waiting: Literal["waiting_crew", "waiting_parts"] = "waiting_crew"
+    failure_mode: Name | None = None
+    note: Text = ""
+
+
+class Replaying(Said):
+    force: bool = False
+
+
+@router.post("/alerts/{number}/acknowledge", tags=["alerts"])
+def acknowledge(user: Supervisor, board: Here, number: Number, said: Remark | None = None) -> Document:
+    return _act(board, number, "acknowledged", user, said.text if said else "")
+
+
+@router.post("/alerts/{number}/shelve", tags=["alerts"])
+def shelve(user: Supervisor, board: Here, number: Number, said: Shelving) -> Document:
+    """It comes back when the time is up, or sooner if it worsens."""
+    return _act(board, number, "shelved", user, said.text, said.for_s * SECOND)
+
+
+@router.post("/alerts/{number}/out-of-service", tags=["alerts"])
+def take_out_of_service(user: Admin, board: Here, number: Number, said: Comment) -> Document:
+    """This rule stays silent for this machine until it is returned."""
+    return _act(board, number, "out of service", user, said.text)
+
+
+@router.post("/alerts/{number}/return", tags=["alerts"])
+def return_to_service(user: Supervisor, board: Here, number: Number) -> Document:
+    return _act(board, number, "returned", user, "")
+
+
+@router.post("/alerts/{number}/comment", tags=["alerts"])
+def comment(user: Supervisor, board: Here, number: Number, said: Comment) -> Document:
+    return _act(board, number, "commented", user, said.text)
+
+
+@router.post("/corrections", tags=["stoppages"])
+def add_correction(user: Supervisor, board: Here, db: Db, said: StoppageCorrection) -> Document:
+    zone = board.machine(said.site, said.machine).site.timezone
+    stoppage_ms, start_ms, end_ms, repair_from_ms = (
+        parse_time(text, zone, name) if (text := getattr(said, name)) else None
+        for name in ("stoppage", "start", "end", "repair_from")
+    )
+    key = MachineKey(said.site, said.machine)
+    correction = Correction(
+        key,
+        stoppage_ms,
+        start_ms,
+        end_ms,
+        said.state,
+        repair_from_ms,
+        said.waiting,
+        said.failure_mode,
+        said.note,
+    )
+    number = correct(db, board.sites, correction, user.name, board.clock())
+    _take_up(board)
+    return {"id": number}
+
+
+@router.post("/corrections/{number}/undo", tags=["stoppages"])
+def undo_correction(user: Supervisor, board: Here, db: Db, number: Number) -> Document:
+    undo_edit(db, "correction", number, user.name, board.clock())
+    _take_up(board)
+    return {"id": number}
+
+
+@router.post("/quarantine/{number}/replay", tags=["operations"])
+def replay_held(_: Admin, board: Here, db: Db, number: Number, said: Replaying | None = None) -> Document:
+    result = replay(
+        db, board.sites, quarantine.chosen(db, [number]), board.clock(), force=bool(said and said.force)
+    )
+    for event in result.still_held:
+        raise InputError(f"it is still refused: {event.reason}")
+    return {"stored": result.stored, "duplicates": result.duplicates}
+
+
+@router.delete("/quarantine/{number}", tags=["operations"])
+def discard_held(_: Admin, db: Db, number: Number) -> Document:
+    quarantine.release(db, quarantine.chosen(db, [number])[0].id)
+    return {"id": number}
+
+
+def _act(board: Board, number: int, event: str, user: User, text: str, for_ms: int | None = None) -> Document:
+    alert = board.engine.call(
+        lambda: board.engine.alerting.act(number, event, user.name, text, board.clock(), for_ms)
+    )
+    if alert is None:
+        raise InputError("the service is stopping: try again in a moment")
+    return alert_document(alert, board.sites[alert.site])
+
+
+def _take_up(board: Board) -> None:
+    """So that the very next request shows it."""
+    board.engine.call(lambda: board.engine.take([]))

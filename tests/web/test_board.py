@@ -1,0 +1,38 @@
+import pytest
+from playwright.sync_api import expect
+
+
+@pytest.mark.parametrize("size", [(1400, 900), (768, 1024)], ids=["desktop", "tablet"])
+def test_a_supervisor_acknowledges_an_alert_and_reclassifies_a_stoppage(busy, page, size):
+    page.set_viewport_size(dict(zip(("width", "height"), size, strict=True)))
+    errors = []
+    page.on("pageerror", errors.append)
+    page.on("dialog", errors.append)
+    page.goto(f"{busy.url}/alerts/1")
+    page.get_by_label("Name").fill("supervisor")
+    page.get_by_label("Password").fill(busy.password)
+    page.get_by_role("button", name="Sign in").click()
+    assert page.get_by_role("button", name="Acknowledge").bounding_box()["height"] >= 44
+    page.get_by_role("button", name="Acknowledge").click()
+    expect(page.locator(".alert")).to_contain_text("acknowledged by supervisor at 00:00")
+    page.get_by_role("button", name="Shelve").click()
+    page.get_by_label("Why").fill("<b>fitter is on the way</b>")
+    page.locator("#shelve").get_by_role("button", name="Shelve").click()
+    expect(page.locator("table")).to_contain_text("for 30 min: <b>fitter is on the way</b>")
+
+    page.get_by_role("link", name="Stoppages").click()
+    expect(page.get_by_text("<img src=x onerror=alert(1)>")).to_be_visible()
+    page.get_by_role("button", name="Classify").click()
+    page.get_by_label("Failure mode").fill("<i>belt</i>'/tear")
+    page.get_by_label("Repair began").fill("2026-03-02T20:15")
+    page.locator("#correct").get_by_role("button", name="Save").click()
+    expect(page.locator("h1")).to_contain_text("0 with no failure mode")
+    assert busy.viewer.view().machines[0].pictures["24h"].mttr_h == 0.75
+
+    for path in ("/", "/machine?site=pit&machine=EX-01", "/alerts", "/reports", "/health", "/stoppages"):
+        page.goto(busy.url + path)
+        assert page.evaluate("document.documentElement.scrollWidth") <= size[0], path
+        assert page.locator("main img").count() == 0
+    page.get_by_role("button", name="Undo").click()
+    expect(page.locator("h1")).to_contain_text("1 with no failure mode")
+    assert errors == []
