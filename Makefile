@@ -1,8 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
-COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes \
-	--no-header --no-annotate pyproject.toml --group build
+PIN := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
+COMPILE := $(PIN) pyproject.toml --group build
 
 .PHONY: demo install test lint lock servers dashboards
 
@@ -30,6 +30,8 @@ lock:
 	$(COMPILE) --group dev --all-extras --output-file requirements/dev.txt
 	$(COMPILE) --group bench --constraint requirements/dev.txt --output-file requirements/bench.txt
 	$(COMPILE) --constraint requirements/dev.txt --output-file requirements/run.txt
+	$(PIN) --group build --constraint requirements/dev.txt --output-file requirements/build.txt
+	$(PIN) edge/pyproject.toml --all-extras --constraint requirements/dev.txt --output-file requirements/edge.txt
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Pitwatch needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -9,6 +9,7 @@ from grafana.panels import Query, listing, risk_trend, states, trend
 def fleet() -> Dashboard:
     now = Query(f"""
         SELECT last("state") AS "State", last("score") AS "Risk", last("worst") AS "Worst failure mode",
+               last("published") AS "Published risk",
                last("availability_24h") * 100 AS "Availability over 24 h, %"
         FROM "present" WHERE {MACHINE} AND time > now() - 3m GROUP BY "machine", "simulated"
     """)

@@ -3,7 +3,8 @@
 from grafana_foundation_sdk.builders import dashboard
 from grafana_foundation_sdk.models import dashboard as model
 
-from grafana.panels import SOURCE
+from grafana.panels import SOURCE, Query
+from pitwatch._deploy.grafana import BOARD_URL
 
 # The regex format escapes a slash in a name, which the default does not always.
 SITE = '"site" =~ /^${site:regex}$/'
@@ -12,9 +13,12 @@ MACHINE = SITE + ' AND "machine" =~ /^${machine:regex}$/'
 WITH_HOUR_BEFORE = "time >= ${__from}ms - 1h AND time <= ${__to}ms"
 
 
-def frame(uid: str, title: str, description: str, since: str) -> dashboard.Dashboard:
-    machines = _variable("machine", f'SHOW TAG VALUES FROM "state" WITH KEY = "machine" WHERE {SITE}')
-    everything = model.VariableOption(text="All", value="$__all")
+def frame(uid: str, title: str, description: str, since: str, *, many: bool = True) -> dashboard.Dashboard:
+    machines = variable(
+        "machine", f'SHOW TAG VALUES FROM "state" WITH KEY = "machine" WHERE {SITE}', many=many
+    )
+    others = _link("Pitwatch", model.DashboardLinkType.DASHBOARDS).tags(["pitwatch"]).include_vars(True)
+    page = "/" if many else "/machine?site=${site:percentencode}&machine=${machine:percentencode}"
     return (
         dashboard.Dashboard(f"Pitwatch: {title}")
         .uid(f"pitwatch-{uid}")
@@ -23,11 +27,27 @@ def frame(uid: str, title: str, description: str, since: str) -> dashboard.Dashb
         .time(since, "now")
         .refresh("30s")
         .readonly()
-        .with_variable(_variable("site", 'SHOW TAG VALUES FROM "state" WITH KEY = "site"'))
-        .with_variable(machines.multi(True).include_all(True).current(everything))
+        .link(others)
+        .link(_link("The board", model.DashboardLinkType.LINK).url(BOARD_URL + page).target_blank(True))
+        .with_variable(variable("site", 'SHOW TAG VALUES FROM "state" WITH KEY = "site"'))
+        .with_variable(machines)
     )
 
 
-def _variable(name: str, query: str) -> dashboard.QueryVariable:
-    variable = dashboard.QueryVariable(name).label(name.title()).datasource(SOURCE).query(query)
-    return variable.refresh(model.VariableRefresh.ON_DASHBOARD_LOAD).sort(model.VariableSort.ALPHABETICAL_ASC)
+def variable(name: str, query: str, *, many: bool = False) -> dashboard.QueryVariable:
+    made = dashboard.QueryVariable(name).label(name.title()).datasource(SOURCE).query(query)
+    made.refresh(model.VariableRefresh.ON_DASHBOARD_LOAD).sort(model.VariableSort.ALPHABETICAL_ASC)
+    return (
+        made.multi(True).include_all(True).current(model.VariableOption(text="All", value="$__all"))
+        if many
+        else made
+    )
+
+
+def annotation(name: str, query: str, colour: str) -> dashboard.AnnotationQuery:
+    made = dashboard.AnnotationQuery().name(name).datasource(SOURCE).enable(True).icon_color(colour)
+    return made.target(Query(query, ref="Anno", as_annotation=True))
+
+
+def _link(title: str, kind: model.DashboardLinkType) -> dashboard.DashboardLink:
+    return dashboard.DashboardLink(title).type(kind).icon("external link").tooltip(title)

@@ -3,16 +3,31 @@
 from dataclasses import dataclass
 from typing import Any
 
-from grafana_foundation_sdk.builders import common, dashboard, statetimeline, table, timeseries
+from grafana_foundation_sdk.builders import (
+    barchart,
+    common,
+    dashboard,
+    stat,
+    statetimeline,
+    table,
+    timeseries,
+)
 from grafana_foundation_sdk.cog.builder import Builder
 from grafana_foundation_sdk.cog.variants import Dataquery
 from grafana_foundation_sdk.models import common as options
 from grafana_foundation_sdk.models import dashboard as model
 
+from pitwatch._deploy.grafana import SOURCE_UID
 from pitwatch._monitor.states import State
 from pitwatch._reports.colours import AMBER, GREY, RED, STATE_COLOURS
 
-SOURCE = options.DataSourceRef(type_val="influxdb", uid="pitwatch")
+SOURCE = options.DataSourceRef(type_val="influxdb", uid=SOURCE_UID)
+
+# Over a range, availability is a ratio of summed hours. A mean of ratios would be wrong.
+OPERATIONAL = 'sum("up") / (sum("up") + sum("downtime")) AS "Operational"'
+_UP_AND_CORRECTIVE = 'sum("up") + sum("down") + sum("repair")'
+AVAILABILITIES = f"""{OPERATIONAL}, sum("up") / ({_UP_AND_CORRECTIVE} + sum("preventive")) AS "Achieved",
+    sum("up") / ({_UP_AND_CORRECTIVE}) AS "Inherent" """
 
 
 @dataclass
@@ -23,6 +38,7 @@ class Query(Dataquery, Builder[Dataquery]):
     alias: str = ""
     as_table: bool = False
     ref: str = "A"
+    as_annotation: bool = False
 
     def build(self) -> Dataquery:
         return self
@@ -36,7 +52,7 @@ class Query(Dataquery, Builder[Dataquery]):
             "query": text,
             "resultFormat": shape,
             "alias": self.alias,
-        }
+        } | ({"fromAnnotations": True, "textColumn": "text"} if self.as_annotation else {})
 
 
 def _filled(
@@ -87,3 +103,27 @@ def listing(title: str, description: str, query: Query, sort_by: str, span: int 
     untimed = model.DataTransformerConfig("organize", options={"excludeByName": {"Time": True}})
     order = common.TableSortByFieldState().display_name(sort_by).desc(True)
     return panel.decimals(1).with_transformation(untimed).sort_by([order])
+
+
+def figures(title: str, description: str, unit: str, query: Query) -> stat.Panel:
+    panel: stat.Panel = _filled(stat.Panel(), title, description, (query,), (24, 4))
+    panel.color_mode(options.BigValueColorMode.NONE).graph_mode(options.BigValueGraphMode.NONE)
+    return panel.unit(unit).reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
+
+
+def ranking(title: str, description: str, unit: str, query: Query, by: str) -> barchart.Panel:
+    query.as_table = True
+    panel: barchart.Panel = _filled(barchart.Panel(), title, description, (query,), (24, 10))
+    for name, settings in (
+        ("organize", {"excludeByName": {"Time": True}}),
+        ("sortBy", {"sort": [{"field": by, "desc": True}]}),
+        ("limit", {"limitField": 20}),
+    ):
+        panel.with_transformation(model.DataTransformerConfig(name, options=settings))
+    panel.color_scheme(dashboard.FieldColor().mode(model.FieldColorModeId.FIXED).fixed_color(GREY))
+    return (
+        panel.unit(unit)
+        .orientation(options.VizOrientation.HORIZONTAL)
+        .legend(_legend(False))
+        .tooltip(_tooltip())
+    )

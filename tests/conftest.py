@@ -29,7 +29,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # Everything under test is on loopback.
-os.environ["no_proxy"] = "*"
+os.environ["no_proxy"] = ",".join(filter(None, ["127.0.0.1,localhost", os.environ.get("no_proxy")]))
 
 
 @pytest.hookimpl(wrapper=True)

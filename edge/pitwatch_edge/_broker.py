@@ -1,8 +1,9 @@
 """A broker's address, and a paho client set up to reach it."""
 
 import os
+import re
 import ssl
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -20,10 +21,15 @@ class Broker:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     ca_file: Path | None = None
+    others: tuple[tuple[str, int], ...] = ()
 
     @classmethod
     def parse(cls, url: str, ca_file: Path | None = None) -> "Broker":
-        """Read `mqtt[s]://[user[:password]@]host[:port]`. Errors never repeat the password."""
+        """Read `mqtt[s]://[user[:password]@]host[:port]`. Errors never repeat the password.
+
+        A cluster's other nodes may follow, after commas. They are reached with the same credentials.
+        """
+        url, *rest = re.split(r",\s*(?=mqtts?://)", url)
         problem = ValueError("the broker must be written as mqtt://HOST:PORT or mqtts://HOST:PORT")
         try:
             parts = urlsplit(url.strip())
@@ -40,9 +46,14 @@ class Broker:
             username=unquote(parts.username) if parts.username else None,
             password=unquote(parts.password or "") or os.environ.get("PITWATCH_BROKER_PASSWORD"),
             ca_file=ca_file,
+            others=tuple((it.host, it.port) for it in map(cls.parse, rest)),
         )
         broker._tls_context()
         return broker
+
+    def next_node(self) -> "Broker":
+        (host, port), *others = (*self.others, (self.host, self.port))
+        return replace(self, host=host, port=port, others=tuple(others))
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host

@@ -99,7 +99,7 @@ def _with_config(arguments: argparse.Namespace, stop: threading.Event) -> int:
             print(json.dumps(found) if arguments.json else "\n".join(lines))
         else:
             findings = list(inspection.check(config, arguments.wait, stop))
-            lines = (f"{'ok ' if it.good else 'FIX'}  {it.subject}: {it.text}" for it in findings)
+            lines = (str(it) for it in findings)
             print(
                 json.dumps({"checks": [it._asdict() for it in findings]})
                 if arguments.json

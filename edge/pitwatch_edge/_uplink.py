@@ -67,6 +67,7 @@ class Uplink:
                 self._session(finished)
             except OSError as error:
                 self._complain(f"cannot reach {self._broker}: {error.strerror or error}")
+            self._broker = self._broker.next_node()
             resume_s = time.monotonic() + self._backoff.next_s()
             while time.monotonic() < resume_s and not finished():
                 time.sleep(_POLL_S)

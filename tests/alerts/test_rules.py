@@ -88,7 +88,7 @@ def test_availability_below_target_clears_only_past_its_deadband(new_pit):
 
 
 def test_a_part_near_the_end_of_its_usual_life_makes_a_failure_likely(new_pit):
-    pit = new_pit(now=1010)
+    pit = new_pit("alerts.failure_chance.threshold = 0.3", now=1010)
     pit.send(*failures(10, 100, 1))
     pit.during(1050, step_h=1)
     assert pit.alerts("failure_chance") == []

@@ -3,11 +3,25 @@
 import json
 import re
 
-from grafana.generate import FOLDER
+from grafana.generate import HERE
 
 
 def dashboard(name):
-    return json.loads((FOLDER / f"{name}.json").read_text())
+    return json.loads((HERE / "dashboards" / f"{name}.json").read_text())
+
+
+def queries_of(name):
+    """Every panel's, variable's and annotation's."""
+    document = dashboard(name)
+    yield from (
+        (f"{name}: {panel['title']} {it['refId']}", it["query"])
+        for panel in document["panels"]
+        for it in panel["targets"]
+    )
+    yield from ((f"{name}: ${it['name']}", it["query"]) for it in document["templating"]["list"])
+    yield from (
+        (f"{name}: {it['name']}", it["target"]["query"]) for it in document["annotations"].get("list", ())
+    )
 
 
 def interpolated(query, start_ms, end_ms, **variables):

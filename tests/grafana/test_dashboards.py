@@ -2,46 +2,161 @@ import json
 
 import jsonschema
 import pytest
+import yaml
 
-from grafana.generate import FOLDER, dashboards
+from grafana.generate import HERE, generated
 from pitwatch._monitor.states import State
-from tests.grafana.queries import dashboard, interpolated
+from pitwatch._time import MINUTE, iso
+from pitwatch_edge.events import Status
+from tests.grafana.queries import dashboard, interpolated, queries_of
 from tests.rig.commands import send
-from tests.rig.events import at, state
+from tests.rig.events import BEARING, at, failures, reading, state
 from tests.rig.servers import eventually
 
-
-def test_the_committed_json_is_what_the_code_gives():
-    assert {path.name: path.read_text() for path in FOLDER.glob("*.json")} == dashboards(), (
-        "run make dashboards"
-    )
+NAMES = ("fleet", "machine", "review", "health")
 
 
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.json")), ids=lambda path: path.stem)
-def test_a_dashboard_and_its_panels_options_pass_grafanas_schemas(path, shared_data):
+def test_the_committed_files_are_what_the_code_gives():
+    committed = {
+        str(path.relative_to(HERE)): path.read_text()
+        for it in ("json", "yaml")
+        for path in HERE.rglob(f"*.{it}")
+    }
+    assert committed == generated(), "run make dashboards"
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_dashboard_and_its_panels_options_pass_grafanas_schemas(name, shared_data):
     def schema(name):
         return json.loads((shared_data / "grafana-schemas" / f"{name}.json").read_text())
 
-    document = json.loads(path.read_text())
-    jsonschema.validate(document, schema("dashboard"))
-    for panel in document["panels"]:
-        own = schema(panel["type"].replace("-", ""))
-        jsonschema.validate(panel["options"], own | {"$ref": "#/definitions/Options"})
+    jsonschema.validate(dashboard(name), schema("dashboard"))
+    for panel in dashboard(name)["panels"]:
+        jsonschema.validate(
+            panel["options"], schema(panel["type"].replace("-", "")) | {"$ref": "#/definitions/Options"}
+        )
+        assert panel["description"]
 
 
-def test_every_query_finds_data_and_a_stop_since_monday_fills_wednesday(serve, mosquitto, influx, tmp_path):
+def test_every_query_finds_data_and_key_figures_equal_the_report(serve, mosquitto, influx, tmp_path, run):
+    service = serve(BEARING, now=400, influx=influx)
+    stops = [
+        state(300, "waiting_parts"),
+        state(302, "repair"),
+        state(305, "preventive"),
+        state(309, "operating"),
+    ]
+    send(tmp_path / "gw", mosquitto.url, [*failures(6, 40, 2.5), *stops, reading(400, 120)])
+    service.engine.call(
+        lambda: service.engine.gateways.heard(
+            "pit", "gw", at(400), Status(online=True, backlog=3, version="1")
+        )
+    )
+
+    def rows(query):
+        return influx.query(
+            interpolated(query, at(0), at(400) + MINUTE, site=["pit"], machine=["EX-01"], signal=["temp"])
+        )
+
+    eventually(
+        lambda: (
+            {"name": influx.database} in influx.query("SHOW DATABASES")
+            and influx.query("SELECT * FROM service")
+        )
+    )
+    service.clock.now_ms += MINUTE
+    queries = {title: query for name in NAMES for title, query in queries_of(name)}
+    for query in queries.values():
+        eventually(lambda query=query: rows(query))
+    (report,) = run(
+        "report",
+        "--data",
+        service.settings.data,
+        "--from",
+        iso(at(0)),
+        "--to",
+        iso(service.clock()),
+        "--json",
+    ).json["machines"]
+    for title in ("machine: Availability over this range A", "review: Availability by machine A"):
+        shares = [pytest.approx(report["availability"][it]) for it in ("operational", "achieved", "inherent")]
+        eventually(
+            lambda title=title, shares=shares: (
+                [rows(queries[title])[0][it] for it in ("Operational", "Achieved", "Inherent")] == shares
+            )
+        )
+    (losses,) = rows(queries["review: Failures by machine A"])
+    assert (losses["Failures"], losses["MTTR, h"]) == pytest.approx((report["failures"], report["mttr_h"]))
+    pareto = {it["failure_mode"]: it["Downtime"] for it in rows(queries["review: Downtime Pareto A"])}
+    assert pareto == {it["failure_mode"]: it["downtime_h"] for it in report["failure_modes"]}
+    assert rows(queries["fleet: Machines A"])[0]["Risk"] == report["risk"]["score"]
+
+
+def test_a_stop_since_monday_fills_wednesday(serve, mosquitto, influx, tmp_path):
     """Field case 10."""
     serve(now=72, influx=influx)
     send(tmp_path / "gw", mosquitto.url, [state(0, "operating", "EX/01"), state(8, "down", "EX/01")])
-    names = {"site": ["pit"], "machine": ["EX/01", "CV"]}
-
-    def rows(query):
-        return influx.query(interpolated(query, at("2026-03-04T22:30Z"), at(72), **names))
-
-    document = dashboard("fleet")
-    queries = {panel["title"]: panel["targets"][0]["query"] for panel in document["panels"]}
-    for query in [*queries.values(), *(it["query"] for it in document["templating"]["list"])]:
-        eventually(lambda query=query: rows(query))
-    timeline = rows(queries["States"])
+    query = interpolated(
+        dict(queries_of("fleet"))["fleet: States A"],
+        at("2026-03-04T22:30Z"),
+        at(72),
+        site=["pit"],
+        machine=["EX/01", "CV"],
+    )
+    timeline = eventually(
+        lambda: {"name": influx.database} in influx.query("SHOW DATABASES") and influx.query(query)
+    )
     assert timeline[0]["time"] <= at("2026-03-04T22:30Z")
     assert {it["code"] for it in timeline} == {State.DOWN}
+
+
+def test_each_alert_rule_is_true_on_bad_data_and_false_on_good(
+    serve, mosquitto, influx, tmp_path, run, shared_data
+):
+    serve(BEARING + '[machines."O\'K".alerts.risk_level]\nthreshold = 4', now=200, influx=influx)
+    good = [state(0, "operating", name) for name in ("EX-01", "O'K", "good")]
+    send(
+        tmp_path / "gw",
+        mosquitto.url,
+        [*good, reading(200, 120), state(0, "down", "stopped"), state(0, "operating", "lost", valid_s=60)],
+    )
+    assert run("grafana", tmp_path / "out", "--site-file", tmp_path / "site.toml").status == 0
+    assert {it.stem for it in (tmp_path / "out" / "dashboards").iterdir()} == set(NAMES)
+    rules = yaml.safe_load((tmp_path / "out/provisioning/alerting/pitwatch.yaml").read_text())["groups"][0][
+        "rules"
+    ]
+    expressions = json.loads((shared_data / "grafana-schemas" / "expr.json").read_text())
+
+    def firing(rule, now_ms):
+        source, reduce, threshold = (it["model"] for it in rule["data"])
+        jsonschema.validate(reduce, expressions | {"$ref": "#/definitions/TypeReduce"})
+        jsonschema.validate(threshold, expressions | {"$ref": "#/definitions/TypeThreshold"})
+        rows = influx.query(
+            interpolated(
+                source["query"], now_ms - rule["data"][0]["relativeTimeRange"]["from"] * 1000, now_ms
+            )
+        )
+        if not rows:
+            return {"no data"} if rule["noDataState"] == "Alerting" else set()
+        test = threshold["conditions"][0]["evaluator"]
+        values = {it.get("machine"): it.get("last", it.get("count")) for it in rows}
+        return {
+            name
+            for name, it in values.items()
+            if (it > test["params"][0] if test["type"] == "gt" else it < test["params"][0])
+        }
+
+    expected = {
+        "pit: The service is silent": set(),
+        "pit: Risk is high": {"EX-01", "stopped"},
+        "pit: Risk is high: O'K": {"O'K"},
+        "pit: Availability is below target": {"stopped"},
+        "pit: A machine is silent": {"lost"},
+    }
+    eventually(
+        lambda: (
+            {"name": influx.database} in influx.query("SHOW DATABASES")
+            and {it["title"]: firing(it, at(200)) for it in rules} == expected
+        )
+    )
+    assert [firing(it, at(201)) for it in rules] == [{"no data"}] + [set()] * 4

@@ -13,7 +13,7 @@ def everything(influx):
     points = {
         name: sorted(repr(sorted(_rounded(row))) for row in influx.query(f'SELECT * FROM "{name}"'))
         for name in names
-        if not name.endswith(("present", "service", "gateways"))
+        if not name.endswith(("present", "service", "gateways", "limits", "alerts"))
     }
     return {name: rows for name, rows in points.items() if rows}
 

@@ -1,6 +1,7 @@
 """The agent's config file. docs/agent-config.md describes each key."""
 
 import dataclasses
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal
@@ -36,7 +37,9 @@ class Uplink(Section):
 
 
 class Storage(Section):
-    folder: FilePath = Field(default=Path("outbox"), validate_default=True)
+    folder: FilePath = Field(
+        default_factory=lambda: Path(os.environ.get("PITWATCH_OUTBOX", "outbox")), validate_default=True
+    )
     most_mb: Annotated[float, Field(ge=0.1, le=1e6)] = 500
     flush_s: Delay = 5
 

@@ -3,31 +3,23 @@ None of them stores or sends an event.
 """
 
 import json
-import secrets
 import shutil
 import sqlite3
-import ssl
 import sys
 import tempfile
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing
-from typing import Any, NamedTuple
+from typing import Any
 
 from pitwatch_edge._outbox import FILE_NAME, Worth, corrupt_outboxes
+from pitwatch_edge._probe import Finding, probe
 from pitwatch_edge._run.clock import Clocks
 from pitwatch_edge._run.conditions import Value
 from pitwatch_edge._run.config import Config
 from pitwatch_edge._run.plant import Plant
 from pitwatch_edge._text import count_of
-from pitwatch_edge.events import Status, TimeAnswer, status_topic, time_topic
-
-
-class Finding(NamedTuple):
-    good: bool
-    subject: str
-    text: str
 
 
 def check(config: Config, wait_s: float, stop: threading.Event) -> Iterator[Finding]:
@@ -60,7 +52,7 @@ def check(config: Config, wait_s: float, stop: threading.Event) -> Iterator[Find
             if config.machines[machine.name].rules:
                 state = machine.verdict.state if machine.verdict else "no_data"
                 yield Finding(state != "no_data", f"machine {machine.name}", f"{state} ({machine.why})")
-    yield _check_uplink(config, wait_s)
+    yield probe(config.broker.broker(), config.site, config.gateway, wait_s)
 
 
 def watch(config: Config, stop: threading.Event) -> None:
@@ -116,43 +108,3 @@ def _check_folder(config: Config) -> Finding:
         )
     free_mb = shutil.disk_usage(nearest).free / 1e6
     return Finding(free_mb > 10, "outbox", f"{free_mb:,.0f} MB free for {folder}")
-
-
-def _check_uplink(config: Config, wait_s: float) -> Finding:
-    broker, names = config.broker.broker(), (config.site, config.gateway)
-    client = broker.client(f"pitwatch-check-{secrets.token_hex(4)}")
-    heard: dict[str, Any] = {}
-    client.on_connect = lambda _client, _data, _flags, reason, _properties: heard.update(connected=reason)
-    client.on_message = lambda _client, _data, message: heard.update(answer=message.payload)
-    try:
-        client.connect(broker.host, broker.port)
-    except ssl.SSLError as error:
-        return Finding(False, "broker", f"TLS failed: {error}. Check ca_file, the host's name and this clock")
-    except OSError as error:
-        return Finding(
-            False, "broker", f"cannot reach {broker}: {error.strerror or error}. Check url and the link"
-        )
-    client.subscribe(time_topic(*names))
-    # It asks the time only, and leaves the gateway's status as it is.
-    client.publish(status_topic(*names), Status(asked=0).model_dump_json(exclude_none=True))
-    deadline_s = time.monotonic() + wait_s
-    while "answer" not in heard and time.monotonic() < deadline_s and not client.loop(0.1):
-        pass
-    client.disconnect()
-    if "connected" not in heard:
-        return Finding(False, "broker", f"{broker} does not speak MQTT. Should it be mqtts://?")
-    if heard["connected"].is_failure:
-        return Finding(
-            False, "broker", f"{broker} refused: {heard['connected']}. Check the username and password"
-        )
-    try:
-        offset_s = time.time() - TimeAnswer.model_validate_json(heard.get("answer", "")).time_ms / 1000
-    except ValueError:
-        return Finding(
-            False,
-            "broker",
-            f"{broker} is up, but no service answers for {'/'.join(names)}. Check those names",
-        )
-    return Finding(
-        True, "broker", f"{broker} is up, and the service answers. This clock is {offset_s:+.0f} s from its"
-    )

@@ -1,7 +1,7 @@
 apiVersion: 1
 providers:
-  - name: pitwatch
-    folder: Pitwatch
-    type: file
-    options:
-      path: /var/lib/grafana/dashboards/pitwatch
+- name: pitwatch
+  folder: Pitwatch
+  type: file
+  options:
+    path: /etc/grafana/pitwatch

@@ -12,9 +12,11 @@ from pitwatch._cli import (
     alerts,
     assess,
     backtest,
+    deploy,
     fit,
     hierarchy,
     importing,
+    operations,
     plan,
     quarantine,
     rank,
@@ -52,8 +54,15 @@ for _command in (
     sources.examples,
     fit.fit,
     backtest.backtest,
-    serve.rebuild,
     importing.imports,
+    deploy.secrets,
+    deploy.enrol,
+    deploy.revoke,
+    deploy.grafana,
+    operations.doctor,
+    operations.backup,
+    operations.restore,
+    operations.rebuild,
 ):
     app.command()(with_groups(_command))
 app.command("import")(with_groups(importing.import_file))

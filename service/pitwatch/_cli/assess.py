@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from pitwatch import InputError
 from pitwatch._cli.groups import Output, Reading
-from pitwatch._cli.options import SiteFiles
+from pitwatch._cli.options import SiteFiles, one_site
 from pitwatch._cli.output import say
 from pitwatch._cli.sources import Stored
 from pitwatch._reports.listing import Listing, save, workbook_in
@@ -16,7 +16,6 @@ from pitwatch._reports.listing import Listing, save, workbook_in
 if TYPE_CHECKING:
     from pitwatch._sheets.judgements import Judgements
     from pitwatch._sheets.votes import Item
-    from pitwatch._site.model import Site
 
 Method = Literal["topsis", "min-max", "max-min"]
 
@@ -55,7 +54,7 @@ def assess(
         measured = _measured_availability(stored)
         results = [it | {"measured_availability": measured.get(it["item"])} for it in results]
     if apply:
-        path, site = _one_site(stored.site_file, "--apply")
+        path, site = one_site(stored.site_file, "--apply")
         count = questionnaire.apply_grades(path, site, items, [it["weights"] or {} for it in results])
         say(f"Wrote the grades of {count} failure modes into {path}.", sys.stderr)
     columns = ["Item", "Method", ">Score:.3f", ">Spread:.4f", "Grade", *(f">{it}:.3f" for it in "ABCDE")]
@@ -88,7 +87,7 @@ def questionnaire(
     """Write a blank workbook in which experts grade the site's failure modes."""
     from pitwatch._sheets.questionnaire import write_questionnaire
 
-    path, site = _one_site(site_file, "a questionnaire")
+    path, site = one_site(site_file, "a questionnaire")
     if file.exists():
         raise InputError(f"{file} exists, and may hold answers: choose another name")
     content = BytesIO()
@@ -140,11 +139,3 @@ def _measured_availability(stored: Stored) -> dict[str, float | None]:
     now_ms = wall_clock()
     with stored.records() as records:
         return {it.name: it.history(0).timeline(now_ms).picture(0, now_ms).operational for it in records}
-
-
-def _one_site(site_files: list[Path] | None, what: str) -> tuple[Path, "Site"]:
-    from pitwatch._site.reader import Sites
-
-    if len(site_files or ()) != 1 or not site_files:
-        raise InputError(f"{what} needs one --site-file")
-    return site_files[0], next(iter(Sites.read(site_files).listed.values()))

@@ -71,14 +71,14 @@ def backtest(
         ),
         Listing("Pitwatch’s calibration", (">Forecast:.1%", ">Happened:.1%"), curves["pitwatch"]),
     ]
-    top = max(value for curve in curves.values() for point in curve for value in point)
+    top = 1.5 * max(value for curve in list(curves.values())[:2] for point in curve for value in point)
     series = [Series("Perfect", [(0, 0), (top, top)], "dashed", colours.GREY)]
     for name, colour in zip(_MODELS, (colours.BLUE, colours.INK, colours.AMBER), strict=True):
         series += [
             Series(_MODELS[name], curves[name], colour=colour),
             Series("", curves[name], "dots", colour),
         ]
-    x, y = (Axis(label, 0, text="{:.1%}".format) for label in ("Forecast", "Happened"))
+    x, y = (Axis(label, 0, top, text="{:.1%}".format) for label in ("Forecast", "Happened"))
     document = {"horizon_h": horizon, "windows": len(failed), "failures": int(failed.sum()), "models": models}
     output.give(document, listings, lambda: plot(f"Calibration: {title}", x, y, series))
 

@@ -7,7 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from pitwatch import InputError
+
 if TYPE_CHECKING:
+    from pitwatch._site.model import Site
     from pitwatch._site.reader import Sites
     from pitwatch._store.database import Database
 
@@ -39,3 +42,11 @@ def store(
     given = Sites.read(site_files) if site_files else None
     with closing(open_database(data, create=create)) as db:
         yield db, with_imported_grades(db, given or remembered_sites(db))
+
+
+def one_site(site_files: list[Path] | None, what: str) -> tuple[Path, "Site"]:
+    from pitwatch._site.reader import Sites
+
+    if not site_files or len(site_files) > 1:
+        raise InputError(f"{what} needs one --site-file")
+    return site_files[0], next(iter(Sites.read(site_files).listed.values()))

@@ -1,54 +1,91 @@
-"""`pitwatch serve`, `demo` and `rebuild`."""
+"""`pitwatch serve` and `demo`."""
 
-import logging
 import signal
 import threading
-from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Exit, Option
 
 from pitwatch import InputError
-from pitwatch._cli.options import Data, InfluxDatabase, InfluxUrl, Json, SiteFiles, store
-from pitwatch._cli.output import print_json, say
+from pitwatch._cli.options import Data, InfluxDatabase, InfluxUrl, SiteFiles
 
-BrokerUrl = Annotated[
-    str | None,
-    Option(metavar="URL", envvar="PITWATCH_BROKER", help="mqtt[s]://HOST:PORT. Without it, one is started."),
-]
-CaFile = Annotated[
-    Path | None, Option(metavar="PEM", envvar="PITWATCH_CA_FILE", help="The broker certificate's authority.")
-]
-MqttPort = Annotated[
-    int, Option(min=0, max=65535, envvar="PITWATCH_MQTT_PORT", help="The embedded broker's.")
-]
+if TYPE_CHECKING:
+    from pitwatch._mqtt.vault import Vault
+    from pitwatch_edge._broker import Broker
+
 Http = Annotated[str, Option(metavar="HOST:PORT", envvar="PITWATCH_HTTP", help="Where the board listens.")]
+
+
+@dataclass
+class Brokering:
+    broker: Annotated[
+        str | None,
+        Option(
+            metavar="URL", envvar="PITWATCH_BROKER", help="mqtt[s]://HOST:PORT. Without it, one is started."
+        ),
+    ] = None
+    ca_file: Annotated[
+        Path | None, Option(metavar="PEM", envvar="PITWATCH_CA_FILE", help="The broker's authority.")
+    ] = None
+    mqtt_host: Annotated[
+        str, Option(envvar="PITWATCH_MQTT_HOST", help="Where the embedded broker listens.")
+    ] = "127.0.0.1"
+    mqtt_port: Annotated[int, Option(min=0, max=65535, envvar="PITWATCH_MQTT_PORT", help="And its port.")] = (
+        1883
+    )
+    secrets: Annotated[
+        Path | None,
+        Option(metavar="DIR", envvar="PITWATCH_SECRETS", help="Gives the embedded broker TLS and passwords."),
+    ] = None
+
+    def address(self) -> "Broker | None":
+        from pitwatch_edge._broker import Broker
+
+        try:
+            return Broker.parse(self.broker, self.ca_file) if self.broker else None
+        except ValueError as error:
+            raise InputError(f"--broker: {error}") from None
+
+    def vault(self) -> "Vault | None":
+        from pitwatch._mqtt.vault import Vault
+
+        return Vault(self.secrets.resolve()) if self.secrets else None
 
 
 def serve(
     data: Data,
+    *,
     site_file: SiteFiles = None,
-    broker: BrokerUrl = None,
-    ca_file: CaFile = None,
-    mqtt_port: MqttPort = 1883,
     influx: InfluxUrl = None,
     influx_database: InfluxDatabase = "pitwatch",
     http: Http = "127.0.0.1:8080",
+    tls_cert: Annotated[
+        Path | None, Option(metavar="PEM", envvar="PITWATCH_TLS_CERT", help="For HTTPS.")
+    ] = None,
+    tls_key: Annotated[Path | None, Option(metavar="PEM", envvar="PITWATCH_TLS_KEY", help="Its key.")] = None,
+    log_format: Annotated[Literal["text", "json"], Option(envvar="PITWATCH_LOG_FORMAT")] = "text",
+    brokering: Brokering,
 ) -> None:
     """Run the central service."""
     stop = _stop_on_signals()
+    from pitwatch._service.logs import start_logging
     from pitwatch._service.service import Service
-    from pitwatch._service.settings import Settings, parse_address
-    from pitwatch_edge._broker import Broker
+    from pitwatch._service.settings import Settings, checked_tls, parse_address
 
-    try:
-        address = Broker.parse(broker, ca_file) if broker else None
-    except ValueError as error:
-        raise InputError(f"--broker: {error}") from None
-    _start_logging()
+    start_logging(log_format == "json")
     settings = Settings(
-        data, site_file or (), address, mqtt_port, influx, influx_database, parse_address(http)
+        data,
+        site_file or (),
+        broker=brokering.address(),
+        mqtt_host=brokering.mqtt_host,
+        mqtt_port=brokering.mqtt_port,
+        vault=brokering.vault(),
+        influx=influx,
+        influx_database=influx_database,
+        http=parse_address(http),
+        tls=checked_tls(tls_cert, tls_key),
     )
     with Service(settings, stopped=stop) as service:
         stop.wait()
@@ -65,37 +102,10 @@ def demo(
     """Run a broker, the service and an agent, on a real crusher's records and a simulated line."""
     stop = _stop_on_signals()
     from pitwatch._demo.run import run_demo
+    from pitwatch._service.logs import start_logging
 
-    _start_logging()
+    start_logging()
     raise Exit(run_demo(data, http, mqtt_port, influx, seed, stop))
-
-
-def rebuild(
-    data: Data,
-    influx: InfluxUrl = None,
-    influx_database: InfluxDatabase = "pitwatch",
-    site_file: SiteFiles = None,
-    as_json: Json = False,
-) -> None:
-    """Write InfluxDB's series again, from the journal."""
-    from pitwatch._influx.client import Influx, InfluxError
-    from pitwatch._influx.exporter import Exporter
-    from pitwatch._store.records import machine_keys, warm_up
-    from pitwatch._time import wall_clock
-
-    if not influx:
-        raise InputError("say which InfluxDB with --influx http://HOST:PORT")
-    with store(data, site_file) as (db, sites), closing(Influx(influx, influx_database)) as client:
-        warm_up(db, sites, machine_keys(db, sites))
-        exporter = Exporter(db, data, client)
-        try:
-            exporter.rebuild(sites, wall_clock())
-        except InfluxError as error:
-            raise OSError(f"InfluxDB at {client}: {error}") from None
-    if as_json:
-        print_json({"points": exporter.points_written})
-    else:
-        say(f"Wrote {exporter.points_written:,} points to {client}.")
 
 
 def _stop_on_signals() -> threading.Event:
@@ -103,10 +113,3 @@ def _stop_on_signals() -> threading.Event:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     return stop
-
-
-def _start_logging() -> None:
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("pitwatch").setLevel(logging.INFO)
-    # A job that overruns its turn is no fault.
-    logging.getLogger("apscheduler.scheduler").setLevel(logging.ERROR)

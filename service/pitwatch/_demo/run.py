@@ -1,13 +1,14 @@
 """Starting the demo's service and agent, and feeding the agent."""
 
 import json
+import os
 import random
 import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -21,6 +22,8 @@ from pitwatch._mqtt.embedded import listening_socket
 from pitwatch._mqtt.keeper import kept_running
 from pitwatch._service.service import Service
 from pitwatch._service.settings import Settings, parse_address
+from pitwatch._store.database import open_database
+from pitwatch._store.users import Role, set_user
 from pitwatch._time import SECOND, iso, wall_clock
 
 _CRUSHER_FAILS_AFTER_MS = 20 * SECOND
@@ -61,6 +64,9 @@ def run_demo(
             influx=influx,
             http=parse_address(http) if http else ("127.0.0.1", _usual_or_any(8080)),
         )
+        if password := os.environ.get("PITWATCH_DEMO_PASSWORD"):
+            with closing(open_database(folder, create=True)) as db:
+                set_user(db, "demo", Role.ADMIN, password)
         service = parts.enter_context(Service(settings, stopped=stop))
         while not service.listener.subscribed.wait(0.1) and not stop.is_set():
             pass

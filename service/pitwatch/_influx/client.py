@@ -5,6 +5,7 @@ import logging
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from email.utils import parsedate_to_datetime
 from itertools import islice
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -15,6 +16,7 @@ from urllib3.exceptions import HTTPError
 
 from pitwatch import InputError
 from pitwatch._influx.protocol import tag_value
+from pitwatch._time import to_ms
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +55,10 @@ class Influx:
     def version(self) -> str:
         response = self._call("GET", "/ping", {})
         return str(response.headers.get("X-Influxdb-Version", "unknown")).lstrip("v")
+
+    def clock_ms(self) -> int | None:
+        date = self._call("GET", "/ping", {}).headers.get("Date")
+        return to_ms(parsedate_to_datetime(date)) if date else None
 
     def prepare(self, revised: Iterable[str] = ("readings",)) -> bool:
         """Ready the database for deletes in the `revised` measurements. Return whether it was created."""

@@ -9,7 +9,7 @@ from filelock import FileLock
 from pitwatch._influx.client import Influx, NoDatabaseError
 from pitwatch._influx.drawing import Drawing, Subject, first_ms, subjects
 from pitwatch._influx.progress import Progress
-from pitwatch._influx.scan import scan
+from pitwatch._influx.scan import alarms_after, scan
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
 from pitwatch._time import DAY, HOUR, MINUTE
@@ -72,6 +72,10 @@ class Exporter:
                 pass
 
     def _catch_up(self, progress: Progress, sites: Sites, now_ms: int) -> bool:
+        if alarms := list(alarms_after(self._db, sites, progress.alert_seq)):
+            self.points_written += self._influx.write(point for _, point in alarms)
+            progress.alert_seq = alarms[-1][0]
+            progress.save()
         with self._db.reading():
             found = scan(self._db, sites, progress.event_seq, progress.revision_seq)
         for _, key, from_ms, _, signal, until_ms in found.withdrawn:

@@ -1,9 +1,11 @@
 """What the journal has gained since InfluxDB was last brought up to date."""
 
+import html
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from pitwatch._influx.drawing import Subject
-from pitwatch._influx.protocol import tags
+from pitwatch._influx.protocol import point, tags
 from pitwatch._influx.series import machine_tags
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
@@ -74,6 +76,24 @@ def scan(db: Database, sites: Sites, event_seq: int, revision_seq: int) -> Scan:
                 f"{_series(sites, site, machine, signal)}{it.value} {it.time_ms}" for it in sorted(left)
             ]
     return found
+
+
+def alarms_after(db: Database, sites: Sites, seq: int) -> Iterator[tuple[int, str]]:
+    """Each time that an alert was raised or got worse, as a point for annotations."""
+    rows = db.execute(
+        """SELECT s.id, site, machine, rule, alert, time_ms, text FROM alert_steps s
+           JOIN alerts a ON a.id = alert
+           WHERE s.id > ? AND event IN ('raised', 'worsened') ORDER BY s.id""",
+        (seq,),
+    )
+    for number, site, machine, rule, alert, time_ms, text in rows:
+        if sites.owns(site):
+            # Grafana shows an annotation's text as HTML.
+            fields = {"id": alert, "text": html.escape(text, quote=False)}
+            yield (
+                number,
+                point(f"alerts{machine_tags(sites[site], machine)}{tags(rule=rule)}", fields, time_ms),
+            )
 
 
 def _series(sites: Sites, site: str, machine: str, signal: str) -> str:

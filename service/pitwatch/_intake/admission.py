@@ -63,7 +63,11 @@ class Admission:
                 outcome.ack.duplicates += 1
             elif first:
                 faults[index] = f"id {entry.id!r} is already stored with other content, which stays"
-            elif fault := self._time_fault(entry) or self._name_fault(settings, entry):
+            elif (
+                fault := _sender_fault(settings, entry)
+                or self._time_fault(entry)
+                or self._name_fault(settings, entry)
+            ):
                 faults[index] = fault
             else:
                 self.journal.register(site, entry.machine, entry.signal, entry.failure_mode)
@@ -108,6 +112,13 @@ class Admission:
         }:
             return f"failure_mode: the machine already has {MAX_FAILURE_MODES:,} modes, which is the limit"
         return None
+
+
+def _sender_fault(site: Site, entry: Entry) -> str | None:
+    """Once a site enrols any gateway, each speaks only for its own machines."""
+    if site.gateways and not ((own := site.gateways.get(entry.gateway)) and entry.machine in own.machines):
+        return f"machine: gateway {entry.gateway} is not enrolled for {entry.machine!r}"
+    return None
 
 
 def _validate(site: str, gateway: str, items: list[Any], faults: dict[int, str]) -> dict[int, Entry]:

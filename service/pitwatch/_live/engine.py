@@ -11,6 +11,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from pitwatch._intake.admission import Admission, Outcome
+from pitwatch._intake.rates import Rates
 from pitwatch._live.alerting import Alerting
 from pitwatch._live.backlog import Backlogs, is_old
 from pitwatch._live.fleet import LiveFleet
@@ -44,12 +45,13 @@ class Engine:
         self.fleet = LiveFleet(db, with_imported_grades(db, sites), clock())
         self.gateways = Gateways(db)
         self.alerting = Alerting(db, self.fleet, self.gateways, clock(), board_url)
-        self.tally = Counter(stored=0, duplicate=0, quarantined=0)
+        self.tally = Counter(stored=0, duplicate=0, quarantined=0, messages_put_off=0)
         self.listening: Callable[[], bool] = lambda: True
         self.fault: str | None = None
         self._db = db
         self._clock = clock
         self._journal = Journal(db)
+        self._rates = Rates()
         self._backlogs = Backlogs()
         self._inbox: queue.Queue[Message | Task] = queue.Queue(_INBOX_MESSAGES)
         self._stopping = threading.Event()
@@ -113,17 +115,31 @@ class Engine:
     def _commit(self, messages: Sequence[Message], now_ms: int) -> list[Outcome | None]:
         if not messages:
             return []
-        sites = self.fleet.sites
-        admission = Admission(self._journal, sites, now_ms)
+        admission = Admission(self._journal, self.fleet.sites, now_ms)
         try:
             with self._db.writing():
-                return [
-                    admission.receive(*it[:3]) if sites.owns(it.site) and not it.status else None
-                    for it in messages
-                ]
+                return [self._admit(admission, message) for message in messages]
         except BaseException:
             self._journal = Journal(self._db)
             raise
+
+    def _admit(self, admission: Admission, message: Message) -> Outcome | None:
+        if message.status or not admission.sites.owns(message.site):
+            return None
+        site, now_ms = admission.sites[message.site], admission.now_ms
+        if not self._rates.allows(site, message.gateway, now_ms):
+            self.tally["messages_put_off"] += 1
+            return None
+        outcome = admission.receive(*message[:3])
+        ack = outcome.ack
+        self._rates.charge(
+            site,
+            message.gateway,
+            ack.stored + ack.duplicates + len(ack.rejected),
+            len(message.payload),
+            now_ms,
+        )
+        return outcome
 
     def _follow(self, messages: Sequence[Message], outcomes: Sequence[Outcome | None], now_ms: int) -> None:
         """Bring the fleet and its alerts up to the journal."""

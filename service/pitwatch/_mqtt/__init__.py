@@ -1,1 +1,1 @@
-"""MQTT: the service's subscription, and the broker that it starts when given none."""
+"""MQTT: the service's subscription, the broker that it starts when given none, and who may use either."""

@@ -1,5 +1,6 @@
 """The embedded broker: a NATS server that speaks MQTT 3.1.1."""
 
+import ipaddress
 import json
 import shutil
 import socket
@@ -11,6 +12,7 @@ from typing import Any
 
 from pitwatch import InputError
 from pitwatch._mqtt.keeper import kept_running
+from pitwatch._mqtt.vault import SERVICE_USER, Vault, write_private
 from pitwatch_edge._broker import Broker
 from pitwatch_edge.events import MAX_MESSAGE_BYTES
 
@@ -34,18 +36,51 @@ def listening_socket(host: str, port: int, flag: str) -> socket.socket:
         raise InputError(f"cannot listen on {host}:{port}: {cause}. Choose another with {flag}") from None
 
 
+def is_loopback(host: str | None) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+    except ValueError:
+        return False
+
+
+def own_address(host: str, port: int, vault: Vault | None) -> Broker:
+    """How the service reaches its embedded broker."""
+    host = "127.0.0.1" if host in ("0.0.0.0", "::") else host
+    return (
+        Broker(host, port, True, SERVICE_USER, vault.service_password, vault.ca_file)
+        if vault
+        else Broker(host, port)
+    )
+
+
 class EmbeddedBroker:
-    def __init__(self, folder: Path, port: int) -> None:
-        with listening_socket("127.0.0.1", port, "--mqtt-port") as probe:
-            self.address = Broker("127.0.0.1", probe.getsockname()[1])
-        self._folder = folder.resolve()
+    """With a vault it speaks only TLS, and admits only the service and enrolled gateways."""
+
+    def __init__(self, folder: Path, host: str, port: int, vault: Vault | None) -> None:
+        if not vault and not is_loopback(host):
+            raise InputError(
+                f"the embedded broker may not listen on {host} without --secrets: see `pitwatch secrets`"
+            )
+        with listening_socket(host, port, "--mqtt-port") as probe:
+            self.address = own_address(host, probe.getsockname()[1], vault)
+        self._folder, self._host, self._vault = folder.resolve(), host, vault
+        self._config = self._folder / "nats.conf"
+        self._written: dict[str, Any] = {}
         self._keeper: subprocess.Popen[bytes] | None = None
+
+    def reload(self) -> None:
+        """Take up enrolments and revocations. A revoked gateway is disconnected."""
+        if (settings := self._settings()) != self._written:
+            write_private(self._config, json.dumps(settings, indent=2, ensure_ascii=False).encode())
+            self._written = settings
+            if self._keeper and self._keeper.stdin:
+                self._keeper.stdin.write(b"reload\n")
+                self._keeper.stdin.flush()
 
     def start(self) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
-        config = self._folder / "nats.conf"
-        config.write_text(json.dumps(self._settings(), indent=2, ensure_ascii=False), encoding="utf-8")
-        self._keeper = kept_running([nats_server(), "--config", str(config)])
+        self.reload()
+        self._keeper = kept_running([nats_server(), "--config", str(self._config)])
         deadline_s = time.monotonic() + _START_LIMIT_S
         while not self._answers():
             if time.monotonic() > deadline_s:
@@ -66,7 +101,7 @@ class EmbeddedBroker:
         return True
 
     def _settings(self) -> dict[str, Any]:
-        return {
+        settings: dict[str, Any] = {
             "server_name": "pitwatch",
             # NATS always opens a port for its own protocol. -1 takes any free one.
             "host": "127.0.0.1",
@@ -77,5 +112,24 @@ class EmbeddedBroker:
             "logfile_size_limit": 5_000_000,
             "logfile_max_num": 2,
             "jetstream": {"store_dir": str(self._folder)},
-            "mqtt": {"host": self.address.host, "port": self.address.port, "max_ack_pending": 200},
+            "mqtt": {"host": self._host, "port": self.address.port, "max_ack_pending": 200},
         }
+        if self._vault:
+            settings["mqtt"]["tls"] = dict(
+                zip(("cert_file", "key_file"), map(str, self._vault.tls), strict=True)
+            )
+            settings["authorization"] = {
+                "users": [_user(*it) for it in self._vault.access()["users"].items()]
+            }
+        return settings
+
+
+def _user(name: str, access: dict[str, Any]) -> dict[str, Any]:
+    # NATS writes a topic's slashes as dots, and its dots as two slashes.
+    as_subject = str.maketrans({"/": ".", ".": "//", "#": ">"})
+    rights = {
+        verb: [topic.translate(as_subject) for topic in access[key]]
+        for verb, key in (("publish", "write"), ("subscribe", "read"))
+    }
+    limited = {} if name == SERVICE_USER else {"permissions": rights}
+    return {"user": name, "password": access["bcrypt"], "allowed_connection_types": ["MQTT"], **limited}

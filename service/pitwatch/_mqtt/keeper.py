@@ -1,8 +1,9 @@
-"""Runs a command, restarts it if it dies, and ends it when standard input closes.
+"""Runs a command, restarts it if it dies, and ends it when standard input closes. A line there reloads it.
 
 The service holds the other end of that pipe, so even its `kill -9` leaves no broker on the port.
 """
 
+import signal
 import subprocess
 import sys
 import threading
@@ -17,17 +18,20 @@ def kept_running(command: list[str]) -> "subprocess.Popen[bytes]":
 
 
 def keep(command: list[str]) -> None:
-    orphaned = threading.Event()
+    orphaned, reload = threading.Event(), threading.Event()
 
     def watch_parent() -> None:
-        sys.stdin.read()
+        for _ in sys.stdin:
+            reload.set()
         orphaned.set()
 
     threading.Thread(target=watch_parent, daemon=True).start()
     while not orphaned.is_set():
         with subprocess.Popen(command, stdin=subprocess.DEVNULL) as child:
-            while child.poll() is None and not orphaned.wait(1):
-                pass
+            while child.poll() is None and not orphaned.wait(0.5):
+                if reload.is_set():
+                    reload.clear()
+                    child.send_signal(signal.SIGHUP)
             child.terminate()
 
 

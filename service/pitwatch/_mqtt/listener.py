@@ -47,7 +47,7 @@ class Listener:
         # An exception in a callback would otherwise end paho's thread, with the client still "connected".
         client.suppress_exceptions = True
         client.on_connect = self._on_connect
-        client.on_connect_fail = lambda *_: self._complain(f"cannot reach the broker at {broker}")
+        client.on_connect_fail = self._on_connect_fail
         client.on_disconnect = self._on_disconnect
         client.on_subscribe = self._on_subscribe
         client.on_message = self._on_message
@@ -89,6 +89,15 @@ class Listener:
             self._client.unsubscribe(sorted(self._retired))
         # At QoS 0 the broker keeps no stale statuses for a service that is away.
         self._client.subscribe([(topic, int(topic.endswith("events"))) for topic in sorted(self._filters)])
+
+    def _on_connect_fail(self, *_: Any) -> None:
+        self._complain(f"cannot reach the broker at {self._broker}")
+        self._try_next_node()
+
+    def _try_next_node(self) -> None:
+        if self._broker.others:
+            self._broker = self._broker.next_node()
+            self._client.connect_async(self._broker.host, self._broker.port, _KEEPALIVE_S)
 
     def _on_connect(self, _client: Client, _data: Any, _flags: Any, reason: ReasonCode, _props: Any) -> None:
         if reason.is_failure:

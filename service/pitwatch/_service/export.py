@@ -1,17 +1,22 @@
 """The thread that feeds InfluxDB. Intake never waits for it."""
 
 import logging
+import shutil
 import sqlite3
 import threading
 import time
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
 from pitwatch._influx.client import Influx, InfluxError
 from pitwatch._influx.exporter import Exporter
-from pitwatch._influx.present import present_points
+from pitwatch._influx.present import health_points, present_points
+from pitwatch._live.engine import Engine
 from pitwatch._live.view import Viewer
-from pitwatch._store.database import open_database
+from pitwatch._notify.queue import waiting
+from pitwatch._store.database import Database, open_database
+from pitwatch._store.quarantine import count_held
 from pitwatch._time import Clock
 from pitwatch_edge._backoff import Backoff
 
@@ -21,10 +26,11 @@ _REST_S = 0.5
 
 
 class ExportLoop:
-    def __init__(self, folder: Path, influx: Influx, viewer: Viewer, clock: Clock) -> None:
+    def __init__(self, folder: Path, influx: Influx, engine: Engine, viewer: Viewer, clock: Clock) -> None:
         self.fault: str | None = None
         self._folder = folder
         self._influx = influx
+        self._engine = engine
         self._viewer = viewer
         self._clock = clock
         self._stopping = threading.Event()
@@ -40,6 +46,7 @@ class ExportLoop:
                     if (began_s := time.monotonic()) >= present_due_s:
                         view = self._viewer.view()
                         self._influx.write(present_points(view.now_ms, view.machines, view.lines))
+                        self._influx.write(self._health_points(db, view.now_ms))
                         # As often as is cheap: a large fleet's costs more.
                         present_due_s = began_s + min(30, max(2, 30 * (time.monotonic() - began_s)))
                 except Exception as error:
@@ -54,6 +61,19 @@ class ExportLoop:
 
     def stop(self) -> None:
         self._stopping.set()
+
+    def _health_points(self, db: Database, now_ms: int) -> Iterator[str]:
+        engine, sites = self._engine, self._viewer.sites
+        queued, failing = waiting(db)
+        figures = {
+            "faults": sum(map(bool, (engine.fault, not engine.listening(), failing))),
+            "stored": engine.tally["stored"],
+            "quarantined": count_held(db),
+            "notifications_waiting": queued,
+            "disk_free_bytes": shutil.disk_usage(self._folder).free,
+        }
+        gateways = [it for it in engine.gateways.known.values() if sites.owns(it.site)]
+        return health_points(now_ms, {*sites.listed, *(it.site for it in gateways)}, figures, gateways)
 
     def _failed(self, error: Exception) -> None:
         if self.fault is None:

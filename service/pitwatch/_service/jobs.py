@@ -35,9 +35,9 @@ class Jobs:
         self._stopping = threading.Event()
         self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
 
-    def start(self) -> None:
+    def start(self, *often: Callable[[], None]) -> None:
         every_s = {self.refresh: 5, self.reload_site_files: 2, self.write_reports: 30, self.compact: 3600}
-        for job, seconds in every_s.items():
+        for job, seconds in (every_s | dict.fromkeys(often, 2)).items():
             self._scheduler.add_job(
                 _logging_faults,
                 "interval",

@@ -13,7 +13,7 @@ from pitwatch import InputError
 from pitwatch._influx.client import Influx
 from pitwatch._live.engine import Engine
 from pitwatch._live.view import Viewer
-from pitwatch._mqtt.embedded import EmbeddedBroker, listening_socket
+from pitwatch._mqtt.embedded import EmbeddedBroker, is_loopback, listening_socket
 from pitwatch._mqtt.listener import Listener
 from pitwatch._service.export import ExportLoop
 from pitwatch._service.jobs import Jobs
@@ -23,7 +23,6 @@ from pitwatch._site.reader import Sites
 from pitwatch._store.database import open_database
 from pitwatch._store.users import list_users
 from pitwatch._time import Clock, wall_clock
-from pitwatch._web.access import is_loopback
 from pitwatch._web.app import create_app
 from pitwatch._web.board import Board
 from pitwatch_edge._broker import Broker
@@ -44,6 +43,7 @@ class Service:
         self.clock = clock
         self.stopped = stopped or threading.Event()
         self.crashed = False
+        self._embedded: EmbeddedBroker | None = None
         self._parts = ExitStack()
 
     def __enter__(self) -> Self:
@@ -95,11 +95,11 @@ class Service:
         notifying = NotifyLoop(settings.data, engine, listener, self.clock)
         self._thread("notify", notifying.run, notifying.stop)
 
-        self.export = ExportLoop(settings.data, influx, self.viewer, self.clock) if influx else None
+        self.export = ExportLoop(settings.data, influx, engine, self.viewer, self.clock) if influx else None
         if self.export:
             self._thread("export", self.export.run, self.export.stop)
         self.jobs = Jobs(settings, engine, self.clock, self._use)
-        self.jobs.start()
+        self.jobs.start(*[self._embedded.reload] if self._embedded and settings.vault else [])
         parts.callback(self.jobs.stop)
         # The jobs wait on the engine, which must let them go even while the disk fails.
         parts.callback(engine.stop)
@@ -118,7 +118,10 @@ class Service:
         log.info("the board is at %s", self.url)
 
     def _embedded_broker(self) -> Broker:
-        broker = EmbeddedBroker(self.settings.data / "broker", self.settings.mqtt_port)
+        settings = self.settings
+        broker = self._embedded = EmbeddedBroker(
+            settings.data / "broker", settings.mqtt_host, settings.mqtt_port, settings.vault
+        )
         broker.start()
         self._parts.callback(broker.stop)
         return broker.address

@@ -1,19 +1,16 @@
 """A blank workbook for experts to grade a site's failure modes, and their answers put into the site file."""
 
 from pathlib import Path
-from typing import Any
 
-import tomlkit
 from xlsxwriter import Workbook
 
 from pitwatch import InputError
 from pitwatch._sheets.votes import AVAILABILITY, Item
+from pitwatch._site.editing import set_keys
 from pitwatch._site.grades import RISK_WORDS, opinion_of
 from pitwatch._site.model import Site
-from pitwatch._site.reader import parse_site
 from pitwatch.methods.grades import GRADES, pool
 from pitwatch_edge._text import nearest
-from pitwatch_edge._toml import read_config
 
 # What grades A to E mean.
 _GUIDE = {
@@ -98,8 +95,7 @@ def write_questionnaire(workbook: Workbook, site: Site) -> int:
 
 
 def apply_grades(path: Path, site: Site, items: list[Item], weights: list[dict[str, float]]) -> int:
-    """Rewrite those keys, and keep the rest and the comments. Of two severities, the worse stands."""
-    document = tomlkit.parse(read_config(path))
+    """Return how many modes were graded. Of two severities, the worse stands."""
     settled: dict[tuple[str, str, str], dict[str, dict[str, float]]] = {}
     for item, own_weights in zip(items, weights, strict=True):
         keys = settled.setdefault((*_owner(site, item), item.name), {})
@@ -113,20 +109,14 @@ def apply_grades(path: Path, site: Site, items: list[Item], weights: list[dict[s
             keys[indicator] = max(shares, keys.get(indicator, shares), key=lambda it: opinion_of(it).centre)
         if own_weights:
             keys["weights"] = {name: round(weight, 4) for name, weight in own_weights.items()}
-    for (section, owner, mode), keys in settled.items():
-        for key, values in keys.items():
-            table: Any = document
-            for part in (section, owner, "modes", mode):
-                table = table.setdefault(part, tomlkit.inline_table())
-            written = tomlkit.inline_table()
-            written.update(values)
-            table[key] = next(iter(values)) if len(values) == 1 else written
-    text = tomlkit.dumps(document)
-    parse_site(text, str(path))
-    draft = path.resolve().with_name(path.name + ".part")
-    draft.write_text(text, encoding="utf-8")
-    draft.chmod(path.stat().st_mode)
-    draft.replace(path.resolve())
+    set_keys(
+        path,
+        {
+            (section, owner, "modes", mode, key): next(iter(values)) if len(values) == 1 else values
+            for (section, owner, mode), keys in settled.items()
+            for key, values in keys.items()
+        },
+    )
     return len(settled)
 
 

@@ -135,6 +135,11 @@ class Line(Section):
     description: str = ""
 
 
+class Gateway(Section):
+    machines: tuple[Name, ...]
+    events_per_s: Annotated[Positive, Field(ge=10)] = 5000
+
+
 class Reason(Section):
     state: Annotated[str, AfterValidator(state_name)] | None = None
     failure_mode: Name | None = None
@@ -185,6 +190,7 @@ class Site(Section):
     board_url: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = None
     types: dict[Name, MachineType] = Field(default_factory=dict)
     machines: dict[Name, Machine] = Field(default_factory=dict)
+    gateways: dict[Name, Gateway] = Field(default_factory=dict)
     lines: dict[Name, Line] = Field(default_factory=dict)
     reasons: dict[str, Annotated[Reason, BeforeValidator(_state_alone)]] = Field(default_factory=dict)
 

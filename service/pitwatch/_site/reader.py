@@ -13,7 +13,7 @@ from pitwatch._site.model import FORMAT, Site
 from pitwatch._site.problems import broken_references
 from pitwatch_edge._toml import ConfigError, parse_config, read_config
 
-_NOT_BEHIND_FIGURES = ("alerts", "notify", "board_url")
+_NOT_BEHIND_FIGURES = ("alerts", "notify", "board_url", "gateways")
 
 
 def parse_site(text: str, source: str = "site file") -> Site:

@@ -218,7 +218,8 @@ CREATE TABLE exports (
     target TEXT PRIMARY KEY,
     generation INTEGER NOT NULL DEFAULT 0,
     event_seq INTEGER NOT NULL DEFAULT 0,
-    revision_seq INTEGER NOT NULL DEFAULT 0
+    revision_seq INTEGER NOT NULL DEFAULT 0,
+    alert_seq INTEGER NOT NULL DEFAULT 0
 ) WITHOUT ROWID;
 
 CREATE TABLE export_subjects (

@@ -1,7 +1,6 @@
 """Who is asking, and whether they may."""
 
 import hashlib
-import ipaddress
 import secrets
 import threading
 from collections.abc import Callable
@@ -12,6 +11,7 @@ from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel, Field
 
+from pitwatch._mqtt.embedded import is_loopback
 from pitwatch._store import users
 from pitwatch._store.users import Role, User
 from pitwatch._time import HOUR, MINUTE
@@ -22,13 +22,6 @@ _SESSION_MS = 14 * HOUR
 _LOCAL = User("local user", Role.ADMIN)
 
 router = APIRouter(prefix="/api/v1/session", tags=["session"])
-
-
-def is_loopback(host: str | None) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
-    except ValueError:
-        return False
 
 
 def csrf_token(request: Request) -> str:

@@ -1,0 +1,1 @@
+"""What an installation needs around the service: Grafana, backups and a check-up."""

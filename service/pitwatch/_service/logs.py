@@ -1,0 +1,32 @@
+"""The service's log, as lines of text or of JSON."""
+
+import json
+import logging
+
+from pitwatch._time import SECOND, iso
+
+
+class _JsonLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        entry = {
+            "time": iso(round(record.created * SECOND)),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": record.getMessage(),
+        }
+        return json.dumps(
+            entry | ({"exception": self.formatException(record.exc_info)} if record.exc_info else {})
+        )
+
+
+def start_logging(as_json: bool = False) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(
+        _JsonLines() if as_json else logging.Formatter("%(asctime)s %(levelname)s %(message)s")
+    )
+    logging.basicConfig(level=logging.WARNING, handlers=[handler])
+    logging.getLogger("pitwatch").setLevel(logging.INFO)
+    # A job that overruns its turn is no fault.
+    logging.getLogger("apscheduler.scheduler").setLevel(logging.ERROR)
+    # Apprise's complaints can quote a URL, secrets and all.
+    logging.getLogger("apprise").setLevel(logging.CRITICAL)
