@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no
 PIN := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 COMPILE := $(PIN) pyproject.toml --group build
 
-.PHONY: demo install test lint lock servers dashboards
+.PHONY: demo install test lint lock servers dashboards bench faults
 
 demo: install
 	$(BIN)/pitwatch demo
@@ -19,6 +19,12 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/dev.stamp .venv/bench.stamp servers
+	$(BIN)/python -m benchmarks $(ARGS)
+
+faults: .venv/dev.stamp servers
+	$(BIN)/python -m tests.faults.campaign $(ARGS)
 
 servers:
 	@sh tests/install-servers.sh

@@ -4,7 +4,17 @@ import os
 import sys
 from importlib import import_module
 
-NAMES = ("planning", "forecast_skill", "importing", "agent", "alert_quality")
+NAMES = (
+    "throughput",
+    "latency",
+    "refit",
+    "scale",
+    "importing",
+    "planning",
+    "agent",
+    "alert_quality",
+    "forecast_skill",
+)
 
 os.environ["no_proxy"] = "*"
 for name in sys.argv[1:] or NAMES:

@@ -31,7 +31,7 @@ def main() -> None:
     with (
         tempfile.TemporaryDirectory() as name,
         Mosquitto(Path(name, "broker")) as broker,
-        Served(Path(name, "data"), "--broker", broker.url) as service,
+        Served(Path(name, "data"), "--broker", broker.url, quiet=True) as service,
         simulated_plc([1] * 200) as plc,
     ):
         config = Path(name, "agent.toml")

@@ -68,7 +68,8 @@ def _simulated(folder: Path) -> None:
         if number < PLANTED:
             fails_h = dice.uniform(120, MONTH_H - 24)
             planted[f"SIM-{number}"] = (fails_h - dice.uniform(6, 96), fails_h, dice.uniform(0, 50))
-        pit.send(*_machine(dice, f"SIM-{number}", planted.get(f"SIM-{number}")))
+        events = list(_machine(dice, f"SIM-{number}", planted.get(f"SIM-{number}")))
+        assert sum(pit.send(*part).stored for part in (events[:5000], events[5000:])) == len(events)
     steps = rehearse(
         (Record(pit.db, pit.sites, key) for key in machine_keys(pit.db, pit.sites)), at(0), at(MONTH_H)
     )

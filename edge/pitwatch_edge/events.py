@@ -79,6 +79,8 @@ def _parse_time(value: object) -> datetime:
 _Time = Annotated[datetime, PlainValidator(_parse_time), PlainSerializer(datetime.isoformat)]
 _Text = Annotated[str, StringConstraints(max_length=200, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
 _Name = Annotated[_Text, StringConstraints(min_length=1)]
+_Reason = Annotated[str, StringConstraints(max_length=2000)]
+_Validity = Annotated[float, Field(strict=True, ge=0.001, le=_TEN_YEARS_S)]
 
 
 class _Event(BaseModel):
@@ -110,8 +112,8 @@ class StateEvent(_Event):
     type: Literal["state"] = "state"
     state: _State
     failure_mode: _Text | None = None
-    reason: Annotated[str, StringConstraints(max_length=2000)] | None = None
-    valid_s: Annotated[float, Field(strict=True, ge=0.001, le=_TEN_YEARS_S)] | None = None
+    reason: _Reason | None = None
+    valid_s: _Validity | None = None
 
 
 class ReadingEvent(_Event):

@@ -45,7 +45,7 @@ def test_a_late_event_takes_away_points_that_are_no_longer_true(pit, influx):
 event = st.one_of(
     st.builds(
         state,
-        st.integers(0, 60).map(lambda quarter: quarter / 4),
+        st.integers(0, 60).map(lambda it: it // 3 * 0.75 + it % 3 / 1000),
         st.sampled_from(["operating", "operating", "down", "waiting_crew", "preventive", "no_data"]),
         st.sampled_from(["EX-01", "EX-01", "CV"]),
         failure_mode=st.sampled_from([None, "drive/bearing", "hoses"]),
@@ -118,7 +118,7 @@ def test_a_database_that_was_dropped_is_filled_again(pit, influx):
 
 def test_rebuild_puts_right_what_was_changed_by_hand(new_pit, influx, run, monkeypatch):
     pit = new_pit(LINE)
-    monkeypatch.setattr("pitwatch._time.wall_clock", pit.clock)
+    monkeypatch.setattr("pitwatch._cli.operations.wall_clock", pit.clock)
     pit.send(*failures(2, 8, 1), reading(1, 5))
     export(pit, influx)
     before = everything(influx)

@@ -34,8 +34,8 @@ def send(folder, broker, events, *more, **names):
 class Served:
     """`pitwatch serve`, in a process of its own."""
 
-    def __init__(self, data, *arguments):
-        self.data = data
+    def __init__(self, data, *arguments, quiet=False):
+        self.data, self._quiet = data, quiet
         self.log = data.with_name(data.name + ".log")
         self.url = f"http://127.0.0.1:{free_port()}"
         self._command = [BIN / "pitwatch", "serve", "--data", data, "--http", self.url, *arguments]
@@ -46,7 +46,7 @@ class Served:
 
     def __exit__(self, *_):
         self.stop()
-        sys.stdout.write(self.log.read_text())
+        sys.stdout.write("" if self._quiet else self.log.read_text())
 
     def start(self):
         with self.log.open("ab") as log:

@@ -29,7 +29,7 @@ class Pit:
     def restart(self):
         if self.db:
             self.db.close()
-        self.db = open_database(self.folder, create=True)
+        self.db = open_database(self.folder, create=True, roomy=True)
         self.engine = Engine(self.db, self.sites, self.clock)
 
     def use(self, toml):

@@ -1,5 +1,6 @@
 """The `pitwatch` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import gc
 import os
 import sqlite3
 import sys
@@ -84,6 +85,8 @@ def _options(
 
 
 def main(argv: list[str] | None = None) -> None:
+    # Events are many and short-lived. At its usual pace the collector takes a fifth of the time.
+    gc.set_threshold(50_000)
     try:
         app(argv, prog_name="pitwatch")
     except InputError as error:

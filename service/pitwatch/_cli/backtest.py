@@ -74,10 +74,9 @@ def backtest(
     top = 1.5 * max(value for curve in list(curves.values())[:2] for point in curve for value in point)
     series = [Series("Perfect", [(0, 0), (top, top)], "dashed", colours.GREY)]
     for name, colour in zip(_MODELS, (colours.BLUE, colours.INK, colours.AMBER), strict=True):
-        series += [
-            Series(_MODELS[name], curves[name], colour=colour),
-            Series("", curves[name], "dots", colour),
-        ]
+        # A wild baseline runs off the chart, and must not squeeze the rest into a corner.
+        shown = [point for point in curves[name] if max(point) <= top]
+        series += [Series(_MODELS[name], shown, colour=colour), Series("", shown, "dots", colour)]
     x, y = (Axis(label, 0, top, text="{:.1%}".format) for label in ("Forecast", "Happened"))
     document = {"horizon_h": horizon, "windows": len(failed), "failures": int(failed.sum()), "models": models}
     output.give(document, listings, lambda: plot(f"Calibration: {title}", x, y, series))

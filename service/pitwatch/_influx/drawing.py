@@ -1,7 +1,7 @@
 """One machine's or one line's series over a stretch of time, read from the store."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -68,7 +68,7 @@ def _worth_drawing(sample: Sample) -> bool:
     """A machine that was retired years ago is not drawn up to today, nor one known by work orders hourly."""
     ledger = sample.ledger
     if ledger.current.origin is Origin.CALENDAR:
-        return sample.events is not None or ledger.time_ms % DAY == 0
+        return bool(sample.events) or ledger.time_ms % DAY == 0
     return (ledger.silent_ms or 0) <= LONGEST_MS
 
 
@@ -91,7 +91,7 @@ class Drawing:
         else:
             trend = Record(db, sites, MachineKey(subject.site, subject.name)).trend(from_ms, *span)
         samples = list(filter(_worth_drawing, trend.samples))
-        return cls(subject, site, Trend(samples, trend.timeline), *span)
+        return cls(subject, site, replace(trend, samples=samples), *span)
 
     @property
     def stoppages(self) -> list[Stoppage]:

@@ -25,6 +25,7 @@ class _Drawn(NamedTuple):
     """What is known to be in InfluxDB. After a restart nothing is, and the first drawing deletes."""
 
     until_ms: int
+    due_ms: int
     last_point_ms: int
     last_failure: tuple[int, str] | None
 
@@ -129,7 +130,7 @@ class Exporter:
         from_ms, drawn = progress.from_ms[subject], self._drawn.get(subject)
         if from_ms > now_ms:
             return False
-        return drawn is None or from_ms <= drawn.until_ms or drawn.until_ms // MINUTE < now_ms // MINUTE
+        return drawn is None or from_ms <= drawn.until_ms or drawn.due_ms <= now_ms
 
     def _draw(self, sites: Sites, subject: Subject, since_ms: int, until_ms: int) -> list[str]:
         with self._db.reading():
@@ -148,7 +149,8 @@ class Exporter:
         samples = drawing.trend.samples
         earlier_ms = since_ms - 1 if drawn is None or revised else drawn.last_point_ms
         last_point_ms = max(samples[-1].ledger.time_ms if samples else earlier_ms, until_ms // HOUR * HOUR)
-        self._drawn[subject] = _Drawn(until_ms, last_point_ms, failures[-1] if failures else None)
+        due_ms = min(drawing.trend.owed_ms, (until_ms // MINUTE + 1) * MINUTE)
+        self._drawn[subject] = _Drawn(until_ms, due_ms, last_point_ms, failures[-1] if failures else None)
         return list(drawing.points())
 
     def _erase(self, subject: Subject) -> None:

@@ -55,7 +55,8 @@ def scan(db: Database, sites: Sites, event_seq: int, revision_seq: int) -> Scan:
     # Of two readings at one instant the higher stands, whichever came first.
     rows = db.execute(
         """SELECT stream, time_ms,
-                  (SELECT max(value) FROM events WHERE stream = e.stream AND time_ms = e.time_ms)
+                  max(value, coalesce((SELECT max(value) FROM events WHERE stream = e.stream
+                                       AND time_ms = e.time_ms AND seq <> e.seq), value))
            FROM events e WHERE seq BETWEEN ? AND ? AND value IS NOT NULL""",
         span,
     )

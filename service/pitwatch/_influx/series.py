@@ -76,7 +76,7 @@ def availability(series: str, site: Site, trend: Trend) -> Iterator[str]:
 def risk(site: Site, machine: str, samples: Iterable[Sample]) -> Iterator[str]:
     """The machine's on the hour and at each event; each mode's daily and at its own events."""
     own = machine_tags(site, machine)
-    traced = (sample for sample in samples if sample.events is not None or sample.ledger.time_ms % HOUR == 0)
+    traced = (sample for sample in samples if sample.events or sample.ledger.time_ms % HOUR == 0)
     for run, scores in risk_trend(site, machine, traced):
         table = scores.table
         elements = {element.name: element for part in table.published.members for element in part.members}
@@ -103,7 +103,7 @@ def risk(site: Site, machine: str, samples: Iterable[Sample]) -> Iterator[str]:
             named = {"level": table.scales.level(score), "worst": table.names[worst[row]]}
             yield point(f"risk{own}", {**overall, **named}, time_ms)
             for column, mode in enumerate(table.names):
-                if time_ms % DAY == 0 or mode in (sample.events or ()):
+                if time_ms % DAY == 0 or mode in sample.events:
                     fields = {name: float(values[row, column]) for name, values in columns.items()}
                     fields["published"] = elements[mode].assessment.score
                     yield point(f"forecast{own}{tags(failure_mode=mode)}", fields, time_ms)

@@ -2,8 +2,8 @@
 
 import json
 from dataclasses import dataclass, field
-from typing import Any
 
+from pitwatch._intake.entries import entries_of
 from pitwatch._intake.messages import Envelope, unpack
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
@@ -17,9 +17,9 @@ from pitwatch._store.journal import (
     Entry,
     Journal,
 )
-from pitwatch._time import DAY, EARLIEST, SECOND, duration_text, iso
+from pitwatch._time import DAY, EARLIEST, duration_text, iso
 from pitwatch_edge._text import nearest
-from pitwatch_edge.events import MAX_MESSAGE_BYTES, Ack, BadEventError, Event, Rejection, parse_event
+from pitwatch_edge.events import MAX_MESSAGE_BYTES, Ack, Rejection
 
 
 @dataclass
@@ -43,7 +43,10 @@ class Admission:
         if not all(0 < len(name) <= 200 and name.isprintable() for name in (site, gateway)):
             envelope = Envelope(envelope.batch, fault="the topic's site and gateway need 1 to 200 characters")
         outcome = self.admit(site, gateway, envelope)
-        for rejection in outcome.ack.rejected:
+        room = quarantine.room_for(self.journal.db, site, gateway) if outcome.ack.rejected else 0
+        for rejection in outcome.ack.rejected[room:]:
+            rejection.reason += " (not kept: this gateway's quarantine is full)"
+        for rejection in outcome.ack.rejected[:room]:
             if envelope.fault:
                 kept = payload[: MAX_MESSAGE_BYTES + 1]
             else:
@@ -55,25 +58,37 @@ class Admission:
         """Store what is good. The caller keeps what is rejected."""
         outcome = Outcome(Ack(batch=envelope.batch), more=envelope.more)
         faults = {0: envelope.fault} if envelope.fault else {}
-        entries = _validate(site, gateway, envelope.items, faults)
+        entries = entries_of(site, gateway, envelope.items, faults)
         known = self.journal.known(site, gateway, [entry.id for entry in entries.values()]) if entries else {}
         settings = self.sites[site]
+        streams, enrolled = self.journal.streams(site), settings.gateways.get(gateway)
+        permitted = (enrolled.machines if enrolled else ()) if settings.gateways else None
+        recent = range(self.now_ms - DAY, self.now_ms + MAX_AHEAD_MS + 1)
         for index, entry in entries.items():
-            if (first := known.get(entry.id)) == entry:
-                outcome.ack.duplicates += 1
-            elif first:
-                faults[index] = f"id {entry.id!r} is already stored with other content, which stays"
-            elif (
-                fault := _sender_fault(settings, entry)
-                or self._time_fault(entry)
-                or self._name_fault(settings, entry)
+            _, name, _, machine, signal, time_ms, _, _, mode, _, _ = entry
+            if name in known:
+                if known[name] == entry:
+                    outcome.ack.duplicates += 1
+                else:
+                    faults[index] = f"id {name!r} is already stored with other content, which stays"
+                continue
+            if permitted is not None and machine not in permitted:
+                faults[index] = f"machine: gateway {gateway} is not enrolled for {machine!r}"
+                continue
+            # A recent event that brings no new name needs no closer look.
+            if (
+                mode
+                or time_ms not in recent
+                or (machine, signal) not in streams
+                or not settings.accept_unlisted
             ):
-                faults[index] = fault
-            else:
-                self.journal.register(site, entry.machine, entry.signal, entry.failure_mode)
-                known[entry.id] = entry
-                outcome.stored.append(entry)
-        self.journal.append(outcome.stored, self.now_ms)
+                if fault := self._time_fault(entry) or self._name_fault(settings, entry):
+                    faults[index] = fault
+                    continue
+                self.journal.register(site, machine, signal, mode)
+            known[name] = entry
+            outcome.stored.append(entry)
+        self.journal.append(site, gateway, outcome.stored, self.now_ms)
         outcome.ack.stored = len(outcome.stored)
         outcome.ack.rejected = [Rejection(index=index, reason=faults[index]) for index in sorted(faults)]
         return outcome
@@ -112,37 +127,3 @@ class Admission:
         }:
             return f"failure_mode: the machine already has {MAX_FAILURE_MODES:,} modes, which is the limit"
         return None
-
-
-def _sender_fault(site: Site, entry: Entry) -> str | None:
-    """Once a site enrols any gateway, each speaks only for its own machines."""
-    if site.gateways and not ((own := site.gateways.get(entry.gateway)) and entry.machine in own.machines):
-        return f"machine: gateway {entry.gateway} is not enrolled for {entry.machine!r}"
-    return None
-
-
-def _validate(site: str, gateway: str, items: list[Any], faults: dict[int, str]) -> dict[int, Entry]:
-    entries = {}
-    for index, item in enumerate(items):
-        try:
-            entries[index] = _entry(site, gateway, parse_event(item))
-        except BadEventError as error:
-            faults[index] = str(error)
-    return entries
-
-
-def _entry(site: str, gateway: str, event: Event) -> Entry:
-    if event.type == "reading":
-        return Entry(gateway, event.identity, site, event.machine, event.signal, event.time_ms, event.value)
-    return Entry(
-        gateway,
-        event.identity,
-        site,
-        event.machine,
-        STATES,
-        event.time_ms,
-        state=event.state,
-        failure_mode=event.failure_mode or None,
-        reason=event.reason or None,
-        valid_ms=None if event.valid_s is None else round(event.valid_s * SECOND),
-    )

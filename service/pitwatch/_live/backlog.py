@@ -10,7 +10,7 @@ from pitwatch._monitor.fleet import LiveMachine, MachineKey
 from pitwatch._monitor.states import UP
 from pitwatch._time import MINUTE, SECOND
 
-_OLD_MS = MINUTE
+OLD_MS = MINUTE
 # After a message that says `more`, and after old news of a stop from a sender that never says so.
 _ANNOUNCED_WAIT_MS = 5 * SECOND
 _SUSPECTED_WAIT_MS = SECOND
@@ -31,7 +31,7 @@ class Backlogs:
 
     def suspect(self, key: MachineKey, machine: LiveMachine, now_ms: int) -> None:
         """A machine has changed, on the word of a sender that does not announce its backlog."""
-        if is_old(machine.history.latest_ms, now_ms) and machine.status.ledger.current.state not in UP:
+        if 0 <= machine.history.latest_ms < now_ms - OLD_MS and machine.status.ledger.current.state not in UP:
             self._suspected[key] = now_ms + _SUSPECTED_WAIT_MS
         else:
             self._suspected.pop(key, None)
@@ -50,7 +50,3 @@ class Backlogs:
     @property
     def waiting(self) -> set[MachineKey]:
         return set(self._suspected).union(*(machines for machines, _ in self._by_gateway.values()))
-
-
-def is_old(time_ms: int, now_ms: int) -> bool:
-    return 0 <= time_ms < now_ms - _OLD_MS

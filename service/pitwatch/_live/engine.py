@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from pitwatch._intake.admission import Admission, Outcome
 from pitwatch._intake.rates import Rates
 from pitwatch._live.alerting import Alerting
-from pitwatch._live.backlog import Backlogs, is_old
+from pitwatch._live.backlog import OLD_MS, Backlogs
 from pitwatch._live.fleet import LiveFleet
 from pitwatch._live.gateways import Gateways
 from pitwatch._monitor.fleet import LiveMachine, MachineKey
@@ -22,7 +22,7 @@ from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
 from pitwatch._store.journal import Journal
 from pitwatch._store.sites import grades_version, remember_sites, with_imported_grades
-from pitwatch._time import FOREVER, Clock
+from pitwatch._time import FOREVER, SECOND, Clock
 from pitwatch_edge._backoff import Backoff
 from pitwatch_edge.events import Ack
 
@@ -52,6 +52,9 @@ class Engine:
         self._clock = clock
         self._journal = Journal(db)
         self._rates = Rates()
+        # Each with whether its gateway says when a backlog follows.
+        self._unscored: dict[MachineKey, bool] = {}
+        self._scored_ms = 0
         self._backlogs = Backlogs()
         self._inbox: queue.Queue[Message | Task] = queue.Queue(_INBOX_MESSAGES)
         self._stopping = threading.Event()
@@ -151,7 +154,8 @@ class Engine:
                 self.gateways.heard(message.site, message.gateway, now_ms, message.status)
             if outcome is None:
                 continue
-            old = {entry.key for entry in outcome.stored if is_old(entry.time_ms, now_ms)}
+            names = {entry.machine for entry in outcome.stored if entry.time_ms < now_ms - OLD_MS}
+            old = {MachineKey(message.site, name) for name in names}
             self._backlogs.heard(message[:2], old, bool(outcome.more), now_ms)
             if outcome.more is not None:
                 announced |= old
@@ -160,11 +164,30 @@ class Engine:
             if rejected := outcome.ack.rejected:
                 self.tally["quarantined"] += len(rejected)
                 log.warning("quarantined %d from %s: %s", len(rejected), message.gateway, rejected[0].reason)
-        for key in set(changed) - announced:
-            self._backlogs.suspect(key, self.fleet.machines[key], now_ms)
+        self._unscored |= {key: key in announced for key in changed}
+        scored = self._score(now_ms)
         revised = self.fleet.take_up_revisions(now_ms)
-        self._check_alerts({*changed, *revised, *self._backlogs.release(now_ms)})
+        self._check_alerts({*scored, *revised, *self._backlogs.release(now_ms)})
         self.fleet.save_checkpoints()
+
+    def _score(self, now_ms: int) -> list[MachineKey]:
+        """While more messages wait, changes of state are gathered for a second.
+
+        A crossed limit never waits.
+        """
+        machines = self.fleet.machines
+        if self._inbox.empty() or not 0 <= now_ms - self._scored_ms < SECOND:
+            self._scored_ms = now_ms
+        due = [
+            key
+            for key in self._unscored
+            if key in machines and (self._scored_ms == now_ms or machines[key].crossed)
+        ]
+        self.fleet.score(due, now_ms)
+        for key in due:
+            if not self._unscored.pop(key):
+                self._backlogs.suspect(key, machines[key], now_ms)
+        return due
 
     def _check_alerts(self, keys: Iterable[MachineKey]) -> None:
         self.alerting.check(self._settled(keys), self._clock())
@@ -173,7 +196,7 @@ class Engine:
         """Those whose present is known: no backlog of theirs is on its way."""
         return [
             self.fleet.machines[key]
-            for key in sorted(set(keys) - self._backlogs.waiting)
+            for key in sorted(set(keys) - self._backlogs.waiting - self._unscored.keys())
             if key in self.fleet.machines
         ]
 

@@ -48,10 +48,16 @@ class LiveFleet:
         self.save_checkpoints()
 
     def apply(self, entries: Iterable[Entry], now_ms: int) -> list[MachineKey]:
-        """Take up events that were just committed. Return the machines whose present has changed."""
+        """Take up events that were just committed. Return the machines that are due to be scored again."""
         by_machine: dict[tuple[str, str], list[Entry]] = defaultdict(list)
+        latest: dict[tuple[str, ...], Entry] = {}
         for entry in entries:
-            by_machine[entry.site, entry.machine].append(entry)
+            if entry.state:
+                by_machine[entry[2:4]].append(entry)
+            elif (before := latest.get(stream := entry[2:5])) is None or before[5:7] < entry[5:7]:
+                latest[stream] = entry
+        for entry in latest.values():
+            by_machine[entry[2:4]].append(entry)
         changed = []
         for names, own in by_machine.items():
             key = MachineKey(*names)
@@ -61,8 +67,13 @@ class LiveFleet:
             except Exception:
                 # The events are safe in the journal, and one machine must not stop the rest.
                 log.exception("could not take up the events of %s", key.machine)
-        self.version += bool(changed)
         return changed
+
+    def score(self, keys: Iterable[MachineKey], now_ms: int) -> None:
+        for key in keys:
+            with self.lock:
+                self.machines[key].refresh(now_ms)
+                self.version += 1
 
     def take_up_revisions(self, now_ms: int) -> list[MachineKey]:
         """Read again the machines whose record was changed from outside the intake:
@@ -139,8 +150,6 @@ class LiveFleet:
                 )
                 self._unsaved.add(key)
                 changed |= machine.history.ledger.current != machine.status.ledger.current
-            if changed:
-                machine.refresh(now_ms)
         return changed
 
     def _reread(self, key: MachineKey, now_ms: int) -> None:

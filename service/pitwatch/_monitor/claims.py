@@ -75,8 +75,13 @@ class Sweep:
     def run(self, claims: Iterable[Claim]) -> Iterator[list[Change]]:
         """For each instant with claims: the changes that lapses made before it, and those at it."""
         for time_ms, group in groupby(claims, attrgetter("start_ms")):
-            changes = self.lapses(time_ms - 1)
             said = list(group)
+            # The usual case: one gateway's next word, in time, with no imports or corrections about.
+            if len(said) == 1 and not (self._spans or said[0].row) and self._held.until_ms >= time_ms:
+                self._time_ms, self._held = time_ms, said[0]
+                yield [Change._make((time_ms, *said[0][2:6]))]
+                continue
+            changes = self.lapses(time_ms - 1)
             ending = self._spans
             self._take(time_ms, said)
             changes += self._changes_at(time_ms, ending)

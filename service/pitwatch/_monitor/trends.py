@@ -18,8 +18,11 @@ from pitwatch._monitor.timeline import Timeline
 from pitwatch._monitor.windows import ROLLING_MS
 from pitwatch._site.model import Machine, Site
 from pitwatch._site.shifts import shifts_between
-from pitwatch._time import HOUR
+from pitwatch._time import FOREVER, HOUR, SECOND
 from pitwatch.methods.availability import TimeStatePicture
+
+# Risk is sampled at the end of each such step in which something happened, however much did.
+STEP_MS = 10 * SECOND
 
 
 class Crossing(NamedTuple):
@@ -33,20 +36,24 @@ class _Hour(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """`events` are the failure modes that something happened to at this instant; None if nothing did."""
+    """`events` are the failure modes that something happened to in the step that ends here."""
 
     ledger: Ledger
     ended: int
     readings: Mapping[str, Reading]
-    events: frozenset[str] | None
+    events: frozenset[str]
 
 
 @dataclass(frozen=True)
 class Trend:
-    """`samples` cover the range asked for. `timeline` also holds the windows that lead up to it."""
+    """`samples` cover the range asked for. `timeline` also holds the windows that lead up to it.
+
+    `owed_ms` is when a step that has had events will end, if that is past the range.
+    """
 
     samples: list[Sample]
     timeline: Timeline
+    owed_ms: int = FOREVER
 
     @property
     def hourly(self) -> list[Sample]:
@@ -74,37 +81,66 @@ def trace(
     signals: tuple[Machine, Sequence[Crossing]] = (Machine(), ()),
 ) -> Trend:
     """Step `ledger`, which stands at the end of `past`, through the changes, and sample it over the span."""
-    since_ms, until_ms = span_ms
-    machine, crossed = signals
-    starts, states = past.starts_ms.tolist(), past.states.tolist()
-    stoppages = list(past.stoppages[: -1 if ledger.stoppage else None])
-    samples: list[Sample] = []
-    readings: dict[str, Reading] = {}
+    (since_ms, until_ms), (machine, crossed) = span_ms, signals
+    tracer = _Tracer(ledger, past, since_ms)
     hours = map(_Hour, range(since_ms + -since_ms % HOUR, until_ms + 1, HOUR))
     steps: Iterable[Change | Crossing | _Hour] = heapq.merge(
         changes, crossed, hours, key=attrgetter("time_ms")
     )
     for time_ms, happenings in groupby(steps, attrgetter("time_ms")):
-        events = None
+        if tracer.owed_ms < time_ms:
+            tracer.sample(tracer.owed_ms)
         for step in happenings:
             if isinstance(step, Change):
-                if ended := ledger.apply(step):
-                    stoppages.append(ended)
-                if ledger.current.state != states[-1]:
-                    starts.append(time_ms)
-                    states.append(ledger.current.state)
-                if stoppage := ended or (ledger.stoppage if ledger.current is step else None):
-                    events = (events or frozenset()) | {stoppage.failure_mode, *stoppage.named}
+                tracer.change(step)
             elif isinstance(step, Crossing):
-                readings = readings | {step.signal: step.reading}
-                events = (events or frozenset()) | set(machine.signals[step.signal].modes)
-        changed = ledger.current.time_ms == time_ms
-        if time_ms >= since_ms and (time_ms % HOUR == 0 or changed or events is not None):
-            ledger.advance(time_ms)
-            samples.append(Sample(ledger.copy(), len(stoppages), readings, events))
-    ledger.advance(until_ms)
-    stoppages += [ledger.stoppage] if ledger.stoppage else []
-    return Trend(samples, Timeline(np.array(starts), np.array(states), stoppages))
+                tracer.readings = tracer.readings | {step.signal: step.reading}
+                tracer.touch(time_ms, machine.signals[step.signal].modes)
+        if time_ms % HOUR == 0 or time_ms in (ledger.current.time_ms, tracer.owed_ms):
+            tracer.sample(time_ms)
+    return tracer.finish(until_ms)
+
+
+class _Tracer:
+    def __init__(self, ledger: Ledger, past: Timeline, since_ms: int) -> None:
+        self.readings: dict[str, Reading] = {}
+        self.owed_ms = FOREVER
+        self._ledger, self._since_ms = ledger, since_ms
+        self._starts, self._states = past.starts_ms.tolist(), past.states.tolist()
+        self._stoppages = list(past.stoppages[: -1 if ledger.stoppage else None])
+        self._samples: list[Sample] = []
+        self._touched: set[str] = set()
+
+    def change(self, change: Change) -> None:
+        ledger = self._ledger
+        if ended := ledger.apply(change):
+            self._stoppages.append(ended)
+        if ledger.current.state != self._states[-1]:
+            self._starts.append(change.time_ms)
+            self._states.append(ledger.current.state)
+        if stoppage := ended or (ledger.stoppage if ledger.current is change else None):
+            self.touch(change.time_ms, (stoppage.failure_mode, *stoppage.named))
+
+    def touch(self, time_ms: int, modes: Iterable[str]) -> None:
+        self._touched.update(modes)
+        self.owed_ms = time_ms + -time_ms % STEP_MS
+
+    def sample(self, time_ms: int) -> None:
+        events: frozenset[str] = frozenset()
+        if time_ms == self.owed_ms:
+            events, self._touched, self.owed_ms = frozenset(self._touched), set(), FOREVER
+        if time_ms >= self._since_ms:
+            self._ledger.advance(time_ms)
+            self._samples.append(Sample(self._ledger.copy(), len(self._stoppages), self.readings, events))
+
+    def finish(self, until_ms: int) -> Trend:
+        if self.owed_ms <= until_ms:
+            self.sample(self.owed_ms)
+        self._ledger.advance(until_ms)
+        stoppages = [*self._stoppages, *filter(None, [self._ledger.stoppage])]
+        return Trend(
+            self._samples, Timeline(np.array(self._starts), np.array(self._states), stoppages), self.owed_ms
+        )
 
 
 def risk_trend(site: Site, machine: str, samples: Iterable[Sample]) -> Iterator[tuple[list[Sample], Scores]]:

@@ -10,8 +10,8 @@ from contextlib import closing
 from pathlib import Path
 
 from pitwatch._influx.client import Influx, InfluxError
-from pitwatch._influx.exporter import Exporter
 from pitwatch._influx.present import health_points, present_points
+from pitwatch._influx.worker import ExportWorker
 from pitwatch._live.engine import Engine
 from pitwatch._live.view import Viewer
 from pitwatch._notify.queue import waiting
@@ -26,10 +26,13 @@ _REST_S = 0.5
 
 
 class ExportLoop:
-    def __init__(self, folder: Path, influx: Influx, engine: Engine, viewer: Viewer, clock: Clock) -> None:
+    def __init__(
+        self, folder: Path, influx: Influx, worker: ExportWorker, engine: Engine, viewer: Viewer, clock: Clock
+    ) -> None:
         self.fault: str | None = None
         self._folder = folder
         self._influx = influx
+        self._worker = worker
         self._engine = engine
         self._viewer = viewer
         self._clock = clock
@@ -38,11 +41,10 @@ class ExportLoop:
     def run(self) -> None:
         backoff = Backoff(first_s=0.5, longest_s=10)
         present_due_s = 0.0
-        with closing(open_database(self._folder)) as db, closing(self._influx):
-            exporter = Exporter(db, self._folder, self._influx)
+        with closing(open_database(self._folder)) as db, closing(self._influx), closing(self._worker):
             while not self._stopping.is_set():
                 try:
-                    up_to_date = exporter.step(self._viewer.sites, self._clock())
+                    up_to_date = self._worker.step(self._clock())
                     if (began_s := time.monotonic()) >= present_due_s:
                         view = self._viewer.view()
                         self._influx.write(present_points(view.now_ms, view.machines, view.lines))
@@ -61,6 +63,7 @@ class ExportLoop:
 
     def stop(self) -> None:
         self._stopping.set()
+        self._worker.interrupt()
 
     def _health_points(self, db: Database, now_ms: int) -> Iterator[str]:
         engine, sites = self._engine, self._viewer.sites
@@ -76,7 +79,7 @@ class ExportLoop:
         return health_points(now_ms, {*sites.listed, *(it.site for it in gateways)}, figures, gateways)
 
     def _failed(self, error: Exception) -> None:
-        if self.fault is None:
+        if self.fault is None and not self._stopping.is_set():
             expected = isinstance(error, InfluxError | sqlite3.Error | OSError)
             log.warning(
                 "InfluxDB at %s: %s (it will be caught up)", self._influx, error, exc_info=not expected

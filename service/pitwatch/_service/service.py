@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 
 from pitwatch import InputError
 from pitwatch._influx.client import Influx
+from pitwatch._influx.worker import ExportWorker
 from pitwatch._live.engine import Engine
 from pitwatch._live.view import Viewer
 from pitwatch._mqtt.embedded import EmbeddedBroker, is_loopback, listening_socket
@@ -43,6 +44,7 @@ class Service:
         self.clock = clock
         self.stopped = stopped or threading.Event()
         self.crashed = False
+        self.export: ExportLoop | None = None
         self._embedded: EmbeddedBroker | None = None
         self._parts = ExitStack()
 
@@ -68,7 +70,7 @@ class Service:
         settings, parts = self.settings, self._parts
         sites = Sites.read(settings.site_files)
         influx = Influx(settings.influx, settings.influx_database) if settings.influx else None
-        db = parts.enter_context(closing(open_database(settings.data, create=True)))
+        db = parts.enter_context(closing(open_database(settings.data, create=True, roomy=True)))
         try:
             parts.enter_context(
                 FileLock(settings.data / "service.lock", thread_local=False).acquire(timeout=1)
@@ -95,8 +97,9 @@ class Service:
         notifying = NotifyLoop(settings.data, engine, listener, self.clock)
         self._thread("notify", notifying.run, notifying.stop)
 
-        self.export = ExportLoop(settings.data, influx, engine, self.viewer, self.clock) if influx else None
-        if self.export:
+        if influx and settings.influx:
+            worker = ExportWorker(settings.data, settings.influx, settings.influx_database)
+            self.export = ExportLoop(settings.data, influx, worker, engine, self.viewer, self.clock)
             self._thread("export", self.export.run, self.export.stop)
         self.jobs = Jobs(settings, engine, self.clock, self._use)
         self.jobs.start(*[self._embedded.reload] if self._embedded and settings.vault else [])

@@ -54,7 +54,8 @@ class Database(sqlite3.Connection):
         self.execute("REPLACE INTO facts VALUES (?, ?)", (key, value))
 
 
-def open_database(folder: Path, *, create: bool = False) -> Database:
+def open_database(folder: Path, *, create: bool = False, roomy: bool = False) -> Database:
+    """A `roomy` connection keeps the growing end of every stream's index in memory."""
     path = folder / FILE_NAME
     try:
         if create:
@@ -72,6 +73,8 @@ def open_database(folder: Path, *, create: bool = False) -> Database:
         raise InputError(f"cannot open {path}: {getattr(error, 'strerror', error)}") from None
     try:
         _prepare(db)
+        if roomy:
+            db.executescript("PRAGMA cache_size = -32000; PRAGMA wal_autocheckpoint = 10000")
     except (sqlite3.Error, InputError) as error:
         db.close()
         raise InputError(f"cannot open {path}: {error}") from None

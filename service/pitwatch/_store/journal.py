@@ -1,8 +1,10 @@
 """Writing events to the journal."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import chain
+from operator import attrgetter
 from typing import NamedTuple
 
 from pitwatch._monitor.fleet import MachineKey
@@ -18,6 +20,7 @@ MAX_AHEAD_MS = 5 * MINUTE
 MAX_MACHINES = 5000
 MAX_SIGNALS = 500
 MAX_FAILURE_MODES = 1000
+_ROWS_A_STATEMENT = 32
 
 
 class Entry(NamedTuple):
@@ -56,6 +59,11 @@ class Journal:
     db: Database
     _gateways: dict[tuple[str, str], int] = field(default_factory=dict)
     _machines: dict[tuple[str, str], Names] = field(default_factory=dict)
+    _streams: dict[str, dict[tuple[str, str], int]] = field(default_factory=dict)
+
+    def streams(self, site: str) -> dict[tuple[str, str], int]:
+        """Those that have been registered here, by machine and signal."""
+        return self._streams.setdefault(site, {})
 
     def known(self, site: str, gateway: str, ids: Sequence[str]) -> dict[str, Entry]:
         rows = self.db.execute(
@@ -103,6 +111,7 @@ class Journal:
             names.streams[signal] = self.db.value(
                 "SELECT id FROM streams WHERE machine = ? AND signal = ?", names.id, signal
             )
+        self.streams(site)[machine, signal] = names.streams[signal]
         if failure_mode and failure_mode not in names.failure_modes:
             self.db.execute("INSERT OR IGNORE INTO failure_modes VALUES (?, ?)", (names.id, failure_mode))
             names.failure_modes.add(failure_mode)
@@ -112,22 +121,34 @@ class Journal:
         found = self.db.value("SELECT compacted_ms FROM machines WHERE site = ? AND name = ?", site, machine)
         return -1 if found is None else int(found)
 
-    def append(self, entries: Iterable[Entry], received_ms: int) -> None:
+    def append(self, site: str, gateway: str, entries: Sequence[Entry], received_ms: int) -> None:
         """Store entries whose names are registered, and drop the checkpoints that they make untrue."""
-        rows = []
-        earliest: dict[int, int] = {}
-        for entry in entries:
-            names = self._machines[entry.site, entry.machine]
-            gateway = self.gateway(entry.site, entry.gateway)
-            rows.append((gateway, entry.id, received_ms, names.streams[entry.signal], *entry[5:]))
-            if entry.state:
-                earliest[names.id] = min(entry.time_ms, earliest.get(names.id, entry.time_ms))
-        self.db.executemany(
-            """INSERT INTO events (gateway, id, received_ms, stream, time_ms, value, state, failure_mode,
-                                   reason, valid_ms) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)""",
-            rows,
+        if not entries:
+            return
+        sender, streams = self.gateway(site, gateway), self.streams(site)
+        readings = [(it[1], streams[it[3:5]], it[5], it[6]) for it in entries if not it.state]
+        states = sorted((it for it in entries if it.state), key=attrgetter("time_ms"), reverse=True)
+        self._insert(sender, received_ms, "value", readings)
+        self._insert(
+            sender,
+            received_ms,
+            "state, failure_mode, reason, valid_ms",
+            [(it[1], streams[it[3:5]], it[5], *it[7:]) for it in states],
         )
-        drop_checkpoints(self.db, earliest)
+        if states:
+            drop_checkpoints(self.db, {self._machines[site, it.machine].id: it.time_ms for it in states})
+
+    def _insert(
+        self, sender: int, received_ms: int, columns: str, rows: Sequence[tuple[object, ...]]
+    ) -> None:
+        """Many rows to a statement, which halves their cost."""
+        for first in range(0, len(rows), _ROWS_A_STATEMENT):
+            part = rows[first : first + _ROWS_A_STATEMENT]
+            values = ", ".join([f"(?1, ?2{', ?' * len(part[0])})"] * len(part))
+            query = (
+                f"INSERT INTO events (gateway, received_ms, id, stream, time_ms, {columns}) VALUES {values}"
+            )
+            self.db.execute(query, [sender, received_ms, *chain.from_iterable(part)])
 
     def announce(
         self, key: MachineKey, from_ms: int, cause: str, signal: str = STATES, until_ms: int | None = None

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from pitwatch import InputError
 from pitwatch._store.database import Database
 
+MAX_HELD = 200_000
+
 
 class Held(NamedTuple):
     id: int
@@ -26,6 +28,15 @@ def hold(db: Database, site: str, gateway: str, received_ms: int, reason: str, p
         """INSERT INTO quarantine (site, gateway, received_ms, reason, payload, digest)
            VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET reason = excluded.reason""",
         (site, gateway, received_ms, reason, payload, hashlib.sha256(payload).digest()),
+    )
+
+
+def room_for(db: Database, site: str, gateway: str) -> int:
+    """One gateway that has gone wrong must not fill the disk."""
+    return max(
+        0,
+        MAX_HELD
+        - int(db.value("SELECT count(*) FROM quarantine WHERE site = ? AND gateway = ?", site, gateway)),
     )
 
 

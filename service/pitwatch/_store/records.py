@@ -15,7 +15,7 @@ from pitwatch._monitor.lives import renewals
 from pitwatch._monitor.risk import MachineRisk
 from pitwatch._monitor.signals import Reading
 from pitwatch._monitor.timeline import Timeline
-from pitwatch._monitor.trends import Trend, crossings, trace
+from pitwatch._monitor.trends import STEP_MS, Trend, crossings, trace
 from pitwatch._site.reader import Sites
 from pitwatch._store.checkpoints import Checkpoints
 from pitwatch._store.database import Database
@@ -64,8 +64,8 @@ class Record:
 
     def trend(self, from_ms: int, since_ms: int, until_ms: int) -> Trend:
         """Samples from `since_ms`, on a timeline that reaches back to `from_ms`."""
-        history, settings = self.resume(from_ms, since_ms - 1), self.site.machine(self.name)
-        linked = {name: self.readings(name, since_ms, until_ms) for name in settings.linked_signals}
+        history, settings = self.resume(from_ms, since_ms - STEP_MS), self.site.machine(self.name)
+        linked = {name: self.readings(name, since_ms - STEP_MS, until_ms) for name in settings.linked_signals}
         changes = history.changes(self.claims(history.latest_ms + 1, until_ms), until_ms)
         past = history.timeline(history.latest_ms)
         return trace(

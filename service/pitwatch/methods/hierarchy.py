@@ -99,19 +99,22 @@ class Node:
 
 def trapezoid(times_h: Sequence[float]) -> tuple[float, float, float, float]:
     """t_min, M − x(M − t_min), M + x(t_max − M), t_max, with M the Weibull's mean and x = (3 − β)/2."""
+    return _corners(times_h)[0]
+
+
+def _corners(times_h: Sequence[float]) -> tuple[tuple[float, float, float, float], float]:
     lives = Lives.of(times_h)
     fit, least, most = rank_regression(lives), float(lives.hours[0]), float(lives.hours[-1])
     mean, x = min(max(fit.mean_h, least), most), min(max((3 - fit.shape) / 2, 0), 1)
-    return least, max(least, mean - x * (mean - least)), min(most, mean + x * (most - mean)), most
+    return (least, max(least, mean - x * (mean - least)), min(most, mean + x * (most - mean)), most), mean
 
 
 def fuzzify_times(times_h: Sequence[float], classes_h: Floats) -> tuple[Floats, bool]:
     """The trapezoid read at each class, and whether it missed them all, so that the nearest was taken."""
-    corners = trapezoid(times_h)
+    corners, mean_h = _corners(times_h)
     classes = np.interp(classes_h, corners, (0, 1, 1, 0))
     classes[(classes_h >= corners[1]) & (classes_h <= corners[2])] = 1
     if missed := not classes.any():
-        mean_h = min(max(rank_regression(Lives.of(times_h)).mean_h, corners[0]), corners[3])
         classes[abs(classes_h - mean_h).argmin()] = 1
     return classes, missed
 
