@@ -6,6 +6,7 @@ import yaml
 
 from grafana.generate import HERE, generated
 from pitwatch._monitor.states import State
+from pitwatch._mqtt.listener import Message
 from pitwatch._time import MINUTE, iso
 from pitwatch_edge.events import Status
 from tests.grafana.queries import dashboard, interpolated, queries_of
@@ -47,11 +48,7 @@ def test_every_query_finds_data_and_key_figures_equal_the_report(serve, mosquitt
         state(309, "operating"),
     ]
     send(tmp_path / "gw", mosquitto.url, [*failures(6, 40, 2.5), *stops, reading(400, 120)])
-    service.engine.call(
-        lambda: service.engine.gateways.heard(
-            "pit", "gw", at(400), Status(online=True, backlog=3, version="1")
-        )
-    )
+    service.engine.deliver(Message("pit", "gw", b"", status=Status(online=True, backlog=3, version="1")))
 
     def rows(query):
         return influx.query(

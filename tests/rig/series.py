@@ -7,11 +7,13 @@ def export(pit, influx, exporter=None):
         pass
 
 
-def everything(influx):
+def everything(influx, where="time >= 0"):
     """Every point at event time, in a form that can be compared."""
     names = [it["name"] for it in influx.query("SHOW MEASUREMENTS")]
     points = {
-        name: sorted(repr(sorted(_rounded(row))) for row in influx.query(f'SELECT * FROM "{name}"'))
+        name: sorted(
+            repr(sorted(_rounded(row))) for row in influx.query(f'SELECT * FROM "{name}" WHERE {where}')
+        )
         for name in names
         if not name.endswith(("present", "service", "gateways", "limits", "alerts"))
     }

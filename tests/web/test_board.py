@@ -12,6 +12,7 @@ def test_a_supervisor_acknowledges_an_alert_and_reclassifies_a_stoppage(busy, pa
     page.get_by_label("Name").fill("supervisor")
     page.get_by_label("Password").fill(busy.password)
     page.get_by_role("button", name="Sign in").click()
+    page.wait_for_url(f"{busy.url}/alerts/1*")
     assert page.get_by_role("button", name="Acknowledge").bounding_box()["height"] >= 44
     page.get_by_role("button", name="Acknowledge").click()
     expect(page.locator(".alert")).to_contain_text("acknowledged by supervisor at 00:00")
@@ -21,6 +22,7 @@ def test_a_supervisor_acknowledges_an_alert_and_reclassifies_a_stoppage(busy, pa
     expect(page.locator("table")).to_contain_text("for 30 min: <b>fitter is on the way</b>")
 
     page.get_by_role("link", name="Stoppages").click()
+    page.wait_for_url("**/stoppages")
     expect(page.get_by_text("<img src=x onerror=alert(1)>")).to_be_visible()
     page.get_by_role("button", name="Classify").click()
     page.get_by_label("Failure mode").fill("<i>belt</i>'/tear")

@@ -34,7 +34,9 @@ class Book:
             self.delays.pop(key, None)
             return
         delay_s = rule.on_delay_s if finding else rule.off_delay_s
-        if now_ms - self.delays.setdefault(key, now_ms) < delay_s * SECOND * rule.enabled:
+        # It starts again if the clock is put back.
+        self.delays[key] = min(now_ms, self.delays.get(key, now_ms))
+        if now_ms - self.delays[key] < delay_s * SECOND * rule.enabled:
             return
         del self.delays[key]
         if finding:

@@ -15,7 +15,7 @@ from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 
 from pitwatch import InputError
-from pitwatch._influx.protocol import tag_value
+from pitwatch._influx.protocol import Point, tag_value
 from pitwatch._time import to_ms
 
 log = logging.getLogger(__name__)
@@ -92,8 +92,8 @@ class Influx:
                 "this InfluxDB may hide series after a revision: upgrade it to 1.8 or later (%s)", error
             )
 
-    def write(self, lines: Iterable[str]) -> int:
-        remaining, count = iter(lines), 0
+    def write(self, points: Iterable[Point | str]) -> int:
+        remaining, count = map(str, points), 0
         while chunk := list(islice(remaining, _LINES_A_WRITE)):
             self._call("POST", "/write", {"db": self.database, "precision": "ms"}, "\n".join(chunk).encode())
             count += len(chunk)
@@ -120,12 +120,13 @@ class Influx:
     def delete(
         self, measurements: Sequence[str], tags: Mapping[str, str], since_ms: int, until_ms: int
     ) -> None:
+        """It looks first: a delete holds up every write, even when there is nothing to delete."""
         where = " AND ".join(f'"{tag}" = ${tag}' for tag in tags)
         sources = ", ".join(f'"{name}"' for name in measurements)
-        self.query(
-            f"DELETE FROM {sources} WHERE {where} AND time >= {max(since_ms, 0)}ms AND time <= {until_ms}ms",
-            {tag: tag_value(value) for tag, value in tags.items()},
-        )
+        scope = f"FROM {sources} WHERE {where} AND time >= {max(since_ms, 0)}ms AND time <= {until_ms}ms"
+        parameters = {tag: tag_value(value) for tag, value in tags.items()}
+        if self.query(f"SELECT * {scope} LIMIT 1", parameters):
+            self.query(f"DELETE {scope}", parameters)
 
     def close(self) -> None:
         self._client.close()

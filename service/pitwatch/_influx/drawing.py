@@ -7,12 +7,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pitwatch._influx import series
+from pitwatch._influx.protocol import Point
 from pitwatch._monitor.claims import Origin
 from pitwatch._monitor.fleet import MachineKey
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.lines import changes_of
 from pitwatch._monitor.states import State
-from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._monitor.timeline import Timeline
 from pitwatch._monitor.trends import Sample, Trend, trace
 from pitwatch._monitor.windows import LONGEST_MS
@@ -93,29 +93,28 @@ class Drawing:
         samples = list(filter(_worth_drawing, trend.samples))
         return cls(subject, site, replace(trend, samples=samples), *span)
 
-    @property
-    def stoppages(self) -> list[Stoppage]:
-        """Those that start in the stretch, and the one before, which may reach into it."""
+    def failures(self) -> tuple[int, list[Point]]:
+        """From when, and the points. The stoppage before the stretch is among them: it may reach into it."""
         timeline = self.trend.timeline
         before = timeline.stoppages_starting(-1, self.since_ms)
-        return list(
-            timeline.stoppages_starting(before[-1].start_ms if before else self.since_ms, self.until_ms + 1)
+        from_ms = before[-1].start_ms if before else self.since_ms
+        return from_ms, list(
+            series.failures(self._named("failures"), timeline.failures(from_ms, self.until_ms + 1))
         )
 
-    def points(self) -> Iterator[str]:
-        site, trend, (_, kind, name) = self.site, self.trend, self.subject
-        tags = (series.machine_tags if kind == "machine" else series.line_tags)(site, name)
-        named = {
-            it: self.subject.measurement(it) + tags for it in ("state", "hours", "failures", "availability")
-        }
+    def points(self) -> Iterator[Point]:
+        """All but the failures."""
+        trend, timeline = self.trend, self.trend.timeline
         hours_ms = {self.since_ms // HOUR * HOUR, *(sample.ledger.time_ms for sample in trend.hourly)}
-        timeline = trend.timeline
         if len(timeline.states) > 1 and timeline.states[-1] == State.NO_DATA:
             hours_ms = {hour_ms for hour_ms in hours_ms if hour_ms <= timeline.starts_ms[-1] + LONGEST_MS}
-        yield from series.states(named["state"], trend.samples)
-        yield from series.hours(named["hours"], timeline, sorted(hours_ms), self.until_ms)
-        yield from series.failures(named["failures"], (it for it in self.stoppages if it.failure))
-        yield from series.availability(named["availability"], site, trend)
-        if kind == "machine":
-            yield from series.staleness(f"staleness{tags}", (sample.ledger for sample in trend.hourly))
-            yield from series.risk(site, name, trend.samples)
+        yield from series.states(self._named("state"), trend.samples)
+        yield from series.hours(self._named("hours"), timeline, sorted(hours_ms), self.until_ms)
+        yield from series.availability(self._named("availability"), self.site, trend)
+        if self.subject.kind == "machine":
+            yield from series.staleness(self._named("staleness"), (sample.ledger for sample in trend.hourly))
+            yield from series.risk(self.site, self.subject.name, trend.samples)
+
+    def _named(self, measurement: str) -> str:
+        tags = series.machine_tags if self.subject.kind == "machine" else series.line_tags
+        return self.subject.measurement(measurement) + tags(self.site, self.subject.name)

@@ -9,10 +9,12 @@ from filelock import FileLock
 from pitwatch._influx.client import Influx, NoDatabaseError
 from pitwatch._influx.drawing import Drawing, Subject, first_ms, subjects
 from pitwatch._influx.progress import Progress
+from pitwatch._influx.protocol import Point
 from pitwatch._influx.scan import alarms_after, scan
+from pitwatch._influx.tail import Tail
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
-from pitwatch._time import DAY, HOUR, MINUTE
+from pitwatch._time import DAY, MINUTE
 
 _SLICE_MS = 60 * DAY
 _STEP_S = 2
@@ -26,12 +28,12 @@ class _Drawn(NamedTuple):
 
     until_ms: int
     due_ms: int
-    last_point_ms: int
-    last_failure: tuple[int, str] | None
+    points: Tail
+    failures: Tail
 
 
 class Exporter:
-    """Points with equal tags and time merge, so a revision deletes its range before it is drawn again."""
+    """Points with equal tags and time merge, so a revision that would leave any behind deletes first."""
 
     def __init__(self, db: Database, folder: Path, influx: Influx) -> None:
         self.points_written = 0
@@ -96,7 +98,7 @@ class Exporter:
         # Those drawn longest ago go first, so that a busy machine cannot starve the rest.
         due.sort(key=lambda subject: self._drawn[subject].until_ms if subject in self._drawn else 0)
         deadline_s = time.monotonic() + _STEP_S
-        points: list[str] = []
+        points: list[Point] = []
         while due and time.monotonic() < deadline_s:
             subject = due.pop(0)
             since_ms = progress.from_ms[subject]
@@ -132,26 +134,20 @@ class Exporter:
             return False
         return drawn is None or from_ms <= drawn.until_ms or drawn.due_ms <= now_ms
 
-    def _draw(self, sites: Sites, subject: Subject, since_ms: int, until_ms: int) -> list[str]:
+    def _draw(self, sites: Sites, subject: Subject, since_ms: int, until_ms: int) -> list[Point]:
         with self._db.reading():
             drawing = Drawing.of(self._db, sites, subject, since_ms, until_ms)
-        stoppages, drawn = drawing.stoppages, self._drawn.get(subject)
-        failures = [(it.start_ms, it.failure_mode) for it in stoppages if it.failure]
-        failures_from_ms = min(since_ms, stoppages[0].start_ms) if stoppages else since_ms
-        revised = drawn is None or since_ms <= drawn.last_point_ms
-        if revised:
+        points, (failures_from_ms, failures) = list(drawing.points()), drawing.failures()
+        drawn = self._drawn.get(subject) or _Drawn(0, 0, Tail(), Tail())
+        if drawn.points.redraw(since_ms, points):
             self._influx.delete(subject.measurements, subject.tags, since_ms, _END_OF_TIME_MS)
-        last = drawn and drawn.last_failure
-        if revised or (last and last[0] >= failures_from_ms and last not in failures):
+        if drawn.failures.redraw(failures_from_ms, failures):
             self._influx.delete(
                 [subject.measurement("failures")], subject.tags, failures_from_ms, _END_OF_TIME_MS
             )
-        samples = drawing.trend.samples
-        earlier_ms = since_ms - 1 if drawn is None or revised else drawn.last_point_ms
-        last_point_ms = max(samples[-1].ledger.time_ms if samples else earlier_ms, until_ms // HOUR * HOUR)
         due_ms = min(drawing.trend.owed_ms, (until_ms // MINUTE + 1) * MINUTE)
-        self._drawn[subject] = _Drawn(until_ms, due_ms, last_point_ms, failures[-1] if failures else None)
-        return list(drawing.points())
+        self._drawn[subject] = drawn._replace(until_ms=until_ms, due_ms=due_ms)
+        return points + failures
 
     def _erase(self, subject: Subject) -> None:
         self._influx.delete(subject.everything, subject.tags, 0, _END_OF_TIME_MS)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
+from typing import NamedTuple
 
 Field = float | str | None
 
@@ -21,11 +22,23 @@ def tags(**values: str) -> str:
     return "".join(f",{name}={tag_value(value).translate(_TAG_ESCAPES)}" for name, value in values.items())
 
 
-def point(series: str, fields: Mapping[str, Field], time_ms: int) -> str:
-    """A number without a suffix is a float to InfluxDB, so types never conflict. None is left out."""
-    written = [
-        f'{name}="{value.translate(_TEXT_ESCAPES)}"' if isinstance(value, str) else f"{name}={value}"
-        for name, value in fields.items()
-        if value is not None
-    ]
-    return f"{series} {','.join(written)} {time_ms}"
+class Point(NamedTuple):
+    """`series` is a measurement with its tags. A field that is None is left out."""
+
+    series: str
+    fields: Mapping[str, Field]
+    time_ms: int
+
+    def __str__(self) -> str:
+        """A number without a suffix is a float to InfluxDB, so types never conflict."""
+        written = [
+            f'{name}="{value.translate(_TEXT_ESCAPES)}"' if isinstance(value, str) else f"{name}={value}"
+            for name, value in self.fields.items()
+            if value is not None
+        ]
+        return f"{self.series} {','.join(written)} {self.time_ms}"
+
+    @property
+    def outline(self) -> int:
+        """Of two points at one instant, the later replaces the earlier whole if this is equal."""
+        return hash((self.series, *(name for name, value in self.fields.items() if value is not None)))

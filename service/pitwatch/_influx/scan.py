@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from pitwatch._influx.drawing import Subject
-from pitwatch._influx.protocol import point, tags
+from pitwatch._influx.protocol import Point, tags
 from pitwatch._influx.series import machine_tags
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
@@ -79,7 +79,7 @@ def scan(db: Database, sites: Sites, event_seq: int, revision_seq: int) -> Scan:
     return found
 
 
-def alarms_after(db: Database, sites: Sites, seq: int) -> Iterator[tuple[int, str]]:
+def alarms_after(db: Database, sites: Sites, seq: int) -> Iterator[tuple[int, Point]]:
     """Each time that an alert was raised or got worse, as a point for annotations."""
     rows = db.execute(
         """SELECT s.id, site, machine, rule, alert, time_ms, text FROM alert_steps s
@@ -93,7 +93,7 @@ def alarms_after(db: Database, sites: Sites, seq: int) -> Iterator[tuple[int, st
             fields = {"id": alert, "text": html.escape(text, quote=False)}
             yield (
                 number,
-                point(f"alerts{machine_tags(sites[site], machine)}{tags(rule=rule)}", fields, time_ms),
+                Point(f"alerts{machine_tags(sites[site], machine)}{tags(rule=rule)}", fields, time_ms),
             )
 
 

@@ -6,7 +6,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from pitwatch._influx.protocol import point, tags
+from pitwatch._influx.protocol import Point, tags
 from pitwatch._monitor.claims import Origin
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.states import State
@@ -28,24 +28,24 @@ def line_tags(site: Site, line: str) -> str:
     return tags(line=line, simulated=str(site.line_is_simulated(line)).lower(), site=site.name)
 
 
-def states(series: str, samples: Iterable[Sample]) -> Iterator[str]:
+def states(series: str, samples: Iterable[Sample]) -> Iterator[Point]:
     """At each change, and on the hour: Grafana shows nothing before a range's first point."""
     for sample in samples:
         _, state, failure_mode, reason, origin = current = sample.ledger.current
         time_ms = sample.ledger.time_ms
         if time_ms % HOUR == 0 or time_ms == current.time_ms:
             fields = {"state": _LABELS[state], "failure_mode": failure_mode or "", "reason": reason or ""}
-            yield point(
+            yield Point(
                 series, {"code": int(state), "assumed": int(origin is Origin.ASSUMED), **fields}, time_ms
             )
 
 
-def staleness(series: str, ledgers: Iterable[Ledger]) -> Iterator[str]:
+def staleness(series: str, ledgers: Iterable[Ledger]) -> Iterator[Point]:
     for ledger in ledgers:
-        yield point(series, {"silent_s": (ledger.silent_ms or 0) / SECOND}, ledger.time_ms)
+        yield Point(series, {"silent_s": (ledger.silent_ms or 0) / SECOND}, ledger.time_ms)
 
 
-def hours(series: str, timeline: Timeline, starts_ms: Sequence[int], until_ms: int) -> Iterator[str]:
+def hours(series: str, timeline: Timeline, starts_ms: Sequence[int], until_ms: int) -> Iterator[Point]:
     """The time in each state during each hour, the last of them so far."""
     if not starts_ms:
         return
@@ -54,26 +54,26 @@ def hours(series: str, timeline: Timeline, starts_ms: Sequence[int], until_ms: i
     for start_ms, spent in zip(starts_ms, spent_h.tolist(), strict=True):
         picture = TimeStatePicture(*spent)
         sums = {"up": picture.up_h, "downtime": picture.downtime_h}
-        yield point(series, dict(zip(_LABELS, spent, strict=True)) | sums, start_ms)
+        yield Point(series, dict(zip(_LABELS, spent, strict=True)) | sums, start_ms)
 
 
-def failures(series: str, stoppages: Iterable[Stoppage]) -> Iterator[str]:
+def failures(series: str, stoppages: Iterable[Stoppage]) -> Iterator[Point]:
     """Work orders can share an instant and a mode, and so a point."""
     place = attrgetter("start_ms", "failure_mode")
     for (start_ms, mode), group in groupby(sorted(stoppages, key=place), place):
         same = list(group)
         lost_ms, corrective_ms = sum(it.lost_ms for it in same), sum(it.corrective_ms for it in same)
         fields = {"count": len(same), "downtime_h": lost_ms / HOUR, "repair_h": corrective_ms / HOUR}
-        yield point(series + tags(failure_mode=mode), fields, start_ms)
+        yield Point(series + tags(failure_mode=mode), fields, start_ms)
 
 
-def availability(series: str, site: Site, trend: Trend) -> Iterator[str]:
+def availability(series: str, site: Site, trend: Trend) -> Iterator[Point]:
     for time_ms, window, picture in window_trend(site, trend):
         fields = {figure: getattr(picture, figure) for figure in FORMULAS}
-        yield point(f"{series},window={window}", fields | {"failures": picture.failures}, time_ms)
+        yield Point(f"{series},window={window}", fields | {"failures": picture.failures}, time_ms)
 
 
-def risk(site: Site, machine: str, samples: Iterable[Sample]) -> Iterator[str]:
+def risk(site: Site, machine: str, samples: Iterable[Sample]) -> Iterator[Point]:
     """The machine's on the hour and at each event; each mode's daily and at its own events."""
     own = machine_tags(site, machine)
     traced = (sample for sample in samples if sample.events or sample.ledger.time_ms % HOUR == 0)
@@ -101,9 +101,9 @@ def risk(site: Site, machine: str, samples: Iterable[Sample]) -> Iterator[str]:
                 "expected_downtime_h": downtime_h[row],
             }
             named = {"level": table.scales.level(score), "worst": table.names[worst[row]]}
-            yield point(f"risk{own}", {**overall, **named}, time_ms)
+            yield Point(f"risk{own}", {**overall, **named}, time_ms)
             for column, mode in enumerate(table.names):
                 if time_ms % DAY == 0 or mode in sample.events:
                     fields = {name: float(values[row, column]) for name, values in columns.items()}
                     fields["published"] = elements[mode].assessment.score
-                    yield point(f"forecast{own}{tags(failure_mode=mode)}", fields, time_ms)
+                    yield Point(f"forecast{own}{tags(failure_mode=mode)}", fields, time_ms)

@@ -12,6 +12,7 @@ from pitwatch._store.journal import (
     MAX_AHEAD_MS,
     MAX_FAILURE_MODES,
     MAX_MACHINES,
+    MAX_NAMES,
     MAX_SIGNALS,
     STATES,
     Entry,
@@ -38,21 +39,28 @@ class Admission:
     now_ms: int
     into_compacted_time: bool = False
 
-    def receive(self, site: str, gateway: str, payload: bytes) -> Outcome:
-        envelope = unpack(payload)
+    def receive(self, site: str, gateway: str, payload: bytes, envelope: Envelope | None = None) -> Outcome:
+        envelope = envelope or unpack(payload)
         if not all(0 < len(name) <= 200 and name.isprintable() for name in (site, gateway)):
             envelope = Envelope(envelope.batch, fault="the topic's site and gateway need 1 to 200 characters")
         outcome = self.admit(site, gateway, envelope)
-        room = quarantine.room_for(self.journal.db, site, gateway) if outcome.ack.rejected else 0
-        for rejection in outcome.ack.rejected[room:]:
-            rejection.reason += " (not kept: this gateway's quarantine is full)"
-        for rejection in outcome.ack.rejected[:room]:
+        if outcome.ack.rejected:
+            self._hold(site, gateway, payload, envelope, outcome.ack.rejected)
+        return outcome
+
+    def _hold(
+        self, site: str, gateway: str, payload: bytes, envelope: Envelope, rejected: list[Rejection]
+    ) -> None:
+        db = self.journal.db
+        for held, rejection in enumerate(rejected, quarantine.count_from(db, site, gateway)):
             if envelope.fault:
                 kept = payload[: MAX_MESSAGE_BYTES + 1]
             else:
                 kept = json.dumps(envelope.items[rejection.index], ensure_ascii=False).encode()
-            quarantine.hold(self.journal.db, site, gateway, self.now_ms, rejection.reason, kept)
-        return outcome
+            if quarantine.has_room(held, kept):
+                quarantine.hold(db, site, gateway, self.now_ms, rejection.reason, kept)
+            else:
+                rejection.reason += " (not kept: this gateway's quarantine is full)"
 
     def admit(self, site: str, gateway: str, envelope: Envelope) -> Outcome:
         """Store what is good. The caller keeps what is rejected."""
@@ -114,16 +122,21 @@ class Admission:
             mode, modes = entry.failure_mode, site.machine(entry.machine).modes
             if mode and mode not in modes:
                 return f"failure_mode: {mode!r} is not in the site file. {nearest(mode, modes)}"
-        names = self.journal.names(entry.site, entry.machine)
-        if names is None:
-            if entry.machine not in site.machines and self.journal.machine_count(entry.site) >= MAX_MACHINES:
-                return f"machine: the site already has {MAX_MACHINES:,} machines, which is the limit"
-        elif entry.signal and entry.signal not in names.streams:
-            if len(names.streams) - (STATES in names.streams) >= MAX_SIGNALS:
-                return f"signal: the machine already has {MAX_SIGNALS:,} signals, which is the limit"
-        elif len(names.failure_modes) >= MAX_FAILURE_MODES and entry.failure_mode not in {
-            None,
-            *names.failure_modes,
-        }:
-            return f"failure_mode: the machine already has {MAX_FAILURE_MODES:,} modes, which is the limit"
+        return self._limit_fault(site, entry)
+
+    def _limit_fault(self, site: Site, entry: Entry) -> str | None:
+        """Each name costs memory for good, so a flood of new ones is turned away."""
+        names, totals = self.journal.names(entry.site, entry.machine), self.journal.totals
+        signals, modes = (names.streams, names.failure_modes) if names else ((), ())
+        if not names and entry.machine not in site.machines and totals["machines"] >= MAX_MACHINES:
+            return f"machine: the service already has {MAX_MACHINES:,} machines, which is the limit"
+        for key, name, own, most, table in (
+            ("signal", entry.signal, signals, MAX_SIGNALS + (STATES in signals), "streams"),
+            ("failure_mode", entry.failure_mode, modes, MAX_FAILURE_MODES, "failure_modes"),
+        ):
+            if name and name not in own and (len(own) >= most or totals[table] >= MAX_NAMES):
+                limit = MAX_SIGNALS if key == "signal" else most
+                return (
+                    f"{key}: no more can be added. The limit is {limit:,} a machine, and {MAX_NAMES:,} in all"
+                )
         return None

@@ -38,11 +38,11 @@ class Backlogs:
 
     def release(self, now_ms: int) -> set[MachineKey]:
         """The machines that have waited long enough."""
-        released = {key for key, until_ms in self._suspected.items() if until_ms <= now_ms}
+        released = {key for key, until_ms in self._suspected.items() if _is_over(until_ms, now_ms)}
         for key in released:
             del self._suspected[key]
         for sender, (machines, until_ms) in list(self._by_gateway.items()):
-            if until_ms <= now_ms:
+            if _is_over(until_ms, now_ms):
                 released |= machines
                 del self._by_gateway[sender]
         return released
@@ -50,3 +50,8 @@ class Backlogs:
     @property
     def waiting(self) -> set[MachineKey]:
         return set(self._suspected).union(*(machines for machines, _ in self._by_gateway.values()))
+
+
+def _is_over(until_ms: int, now_ms: int) -> bool:
+    """A longer wait than any can only be a clock that was put back."""
+    return not now_ms < until_ms <= now_ms + _ANNOUNCED_WAIT_MS

@@ -8,19 +8,19 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
+from itertools import compress
 from typing import Any, TypeVar
 
-from pitwatch._intake.admission import Admission, Outcome
-from pitwatch._intake.rates import Rates
+from pitwatch._intake.admission import Outcome
 from pitwatch._live.alerting import Alerting
 from pitwatch._live.backlog import OLD_MS, Backlogs
 from pitwatch._live.fleet import LiveFleet
 from pitwatch._live.gateways import Gateways
+from pitwatch._live.intake import Intake
 from pitwatch._monitor.fleet import LiveMachine, MachineKey
 from pitwatch._mqtt.listener import Message
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
-from pitwatch._store.journal import Journal
 from pitwatch._store.sites import grades_version, remember_sites, with_imported_grades
 from pitwatch._time import FOREVER, SECOND, Clock
 from pitwatch_edge._backoff import Backoff
@@ -50,8 +50,7 @@ class Engine:
         self.fault: str | None = None
         self._db = db
         self._clock = clock
-        self._journal = Journal(db)
-        self._rates = Rates()
+        self._intake = Intake(db)
         # Each with whether its gateway says when a backlog follows.
         self._unscored: dict[MachineKey, bool] = {}
         self._scored_ms = 0
@@ -98,9 +97,13 @@ class Engine:
     def take(self, messages: Sequence[Message]) -> list[Ack | None]:
         """The whole path of a group of messages. Those of other instances' sites get no answer."""
         now_ms = self._clock()
-        outcomes = self._commit(messages, now_ms)
-        self._follow(messages, outcomes, now_ms)
-        return [outcome.ack if outcome else None for outcome in outcomes]
+        sites = self.fleet.sites
+        heard = [self.gateways.heard(sites, message, now_ms) and not message.status for message in messages]
+        batches = list(compress(messages, heard))
+        outcomes = self._intake.commit(batches, sites, now_ms)
+        self._follow(batches, outcomes, now_ms)
+        acks = (outcome.ack if outcome else None for outcome in outcomes)
+        return [next(acks) if taken else None for taken in heard]
 
     def refresh(self) -> None:
         if grades_version(self._db) != self._grades:
@@ -115,44 +118,14 @@ class Engine:
         self.fleet.use(with_imported_grades(self._db, sites), self._clock())
         self._check_alerts(self.fleet.machines)
 
-    def _commit(self, messages: Sequence[Message], now_ms: int) -> list[Outcome | None]:
-        if not messages:
-            return []
-        admission = Admission(self._journal, self.fleet.sites, now_ms)
-        try:
-            with self._db.writing():
-                return [self._admit(admission, message) for message in messages]
-        except BaseException:
-            self._journal = Journal(self._db)
-            raise
-
-    def _admit(self, admission: Admission, message: Message) -> Outcome | None:
-        if message.status or not admission.sites.owns(message.site):
-            return None
-        site, now_ms = admission.sites[message.site], admission.now_ms
-        if not self._rates.allows(site, message.gateway, now_ms):
-            self.tally["messages_put_off"] += 1
-            return None
-        outcome = admission.receive(*message[:3])
-        ack = outcome.ack
-        self._rates.charge(
-            site,
-            message.gateway,
-            ack.stored + ack.duplicates + len(ack.rejected),
-            len(message.payload),
-            now_ms,
-        )
-        return outcome
-
     def _follow(self, messages: Sequence[Message], outcomes: Sequence[Outcome | None], now_ms: int) -> None:
         """Bring the fleet and its alerts up to the journal."""
         stored = [entry for outcome in outcomes if outcome for entry in outcome.stored]
         changed = self.fleet.apply(stored, now_ms)
         announced = set()
         for message, outcome in zip(messages, outcomes, strict=True):
-            if self.fleet.sites.owns(message.site):
-                self.gateways.heard(message.site, message.gateway, now_ms, message.status)
             if outcome is None:
+                self.tally["messages_put_off"] += 1
                 continue
             names = {entry.machine for entry in outcome.stored if entry.time_ms < now_ms - OLD_MS}
             old = {MachineKey(message.site, name) for name in names}

@@ -1,6 +1,7 @@
 """Keeping every machine in memory in step with the journal."""
 
 import logging
+import sqlite3
 import threading
 import time
 from collections import defaultdict
@@ -64,6 +65,8 @@ class LiveFleet:
             try:
                 if self._apply(key, own, now_ms):
                     changed.append(key)
+            except sqlite3.Error:
+                self._outdated[key] = None
             except Exception:
                 # The events are safe in the journal, and one machine must not stop the rest.
                 log.exception("could not take up the events of %s", key.machine)
@@ -153,8 +156,8 @@ class LiveFleet:
         return changed
 
     def _reread(self, key: MachineKey, now_ms: int) -> None:
-        self._outdated.pop(key, None)
         machine = self._read(self.sites, key, now_ms)
+        self._outdated.pop(key, None)
         with self.lock:
             self.machines[key] = machine
         self._unsaved.add(key)

@@ -1,10 +1,17 @@
 """Keeping up with the gateways' own word on themselves."""
 
+import logging
 from dataclasses import replace
 
+from pitwatch._mqtt.listener import Message
+from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
 from pitwatch._store.gateways import Gateway, list_gateways, save_gateway
-from pitwatch_edge.events import Status
+
+log = logging.getLogger(__name__)
+
+MAX_GATEWAYS = 5000
+_LONGEST_NAMES = 1000
 
 
 class Gateways:
@@ -13,13 +20,18 @@ class Gateways:
     def __init__(self, db: Database) -> None:
         self.known = {(it.site, it.name): it for it in list_gateways(db)}
         self._db = db
+        self._turned_away = False
         self._unsaved: set[tuple[str, str]] = set()
 
-    def heard(self, site: str, name: str, now_ms: int, status: Status | None = None) -> None:
-        """A last will says only that it is offline: it is no contact, and the rest of its status stands."""
-        key = site, name
-        if key not in self.known:
-            self.known = self.known | {key: Gateway(site, name)}
+    def heard(self, sites: Sites, message: Message, now_ms: int) -> bool:
+        """Return whether this instance takes the message.
+
+        A last will says only that it is offline: it is no contact, and the rest of its status stands.
+        """
+        key, status = message[:2], message.status
+        site, name = key
+        if not sites.owns(site) or (key not in self.known and not self._add(sites, site, name)):
+            return False
         gateway = self.known[key]
         if status and status.online is False:
             self.known[key] = replace(gateway, status=gateway.status.model_copy(update={"online": False}))
@@ -30,6 +42,7 @@ class Gateways:
         elif gateway.heard_ms != now_ms:
             self.known[key] = Gateway(site, name, now_ms, gateway.clock_offset_ms, gateway.status)
         self._unsaved.add(key)
+        return True
 
     def save(self) -> None:
         if self._unsaved:
@@ -37,3 +50,17 @@ class Gateways:
                 for key in self._unsaved:
                     save_gateway(self._db, self.known[key])
             self._unsaved.clear()
+
+    def _add(self, sites: Sites, site: str, name: str) -> bool:
+        enrolled = site in sites.listed and name in sites[site].gateways
+        if enrolled or (len(self.known) < MAX_GATEWAYS and len(site + name) <= _LONGEST_NAMES):
+            self.known = self.known | {(site, name): Gateway(site, name)}
+            return True
+        if not self._turned_away:
+            log.error(
+                "ignoring new gateways past the limit of %d, and overlong names: the first is %.80r",
+                MAX_GATEWAYS,
+                name,
+            )
+        self._turned_away = True
+        return False

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from pitwatch._influx.client import Influx, InfluxError
 from pitwatch._influx.present import health_points, present_points
+from pitwatch._influx.protocol import Point
 from pitwatch._influx.worker import ExportWorker
 from pitwatch._live.engine import Engine
 from pitwatch._live.view import Viewer
@@ -65,7 +66,7 @@ class ExportLoop:
         self._stopping.set()
         self._worker.interrupt()
 
-    def _health_points(self, db: Database, now_ms: int) -> Iterator[str]:
+    def _health_points(self, db: Database, now_ms: int) -> Iterator[Point]:
         engine, sites = self._engine, self._viewer.sites
         queued, failing = waiting(db)
         figures = {

@@ -13,6 +13,7 @@ from pitwatch import InputError
 from pitwatch._live.engine import Engine
 from pitwatch._reports.schedule import write_due_reports
 from pitwatch._service.settings import Settings
+from pitwatch._service.timing import Every, Steadiness
 from pitwatch._site.reader import Sites
 from pitwatch._store.compaction import compact
 from pitwatch._store.database import open_database
@@ -32,24 +33,29 @@ class Jobs:
         self._clock = clock
         self._use = use
         self._site_files_seen = self._site_file_stamps()
+        self._steadiness = Steadiness(clock)
         self._stopping = threading.Event()
+        self._minder = threading.Thread(target=self._mind_the_clock, name="clock", daemon=True)
         self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
 
     def start(self, *often: Callable[[], None]) -> None:
         every_s = {self.refresh: 5, self.reload_site_files: 2, self.write_reports: 30, self.compact: 3600}
         for job, seconds in (every_s | dict.fromkeys(often, 2)).items():
-            self._scheduler.add_job(
-                _logging_faults,
-                "interval",
-                [job],
-                name=job.__name__,
-                seconds=seconds,
-                next_run_time=datetime.now(UTC),
-            )
+            self._scheduler.add_job(_logging_faults, Every(seconds), [job], name=job.__name__)
         self._scheduler.start()
+        self._minder.start()
+
+    def _mind_the_clock(self) -> None:
+        """After the clock is put back, the scheduler would sleep until it had caught up."""
+        while not self._stopping.wait(1):
+            now = datetime.now(UTC)
+            for job in self._scheduler.get_jobs():
+                if job.next_run_time > now + 2 * job.trigger.interval:
+                    job.modify(next_run_time=now)
 
     def stop(self) -> None:
         self._stopping.set()
+        self._minder.join()
         self._scheduler.shutdown()
 
     def refresh(self) -> None:
@@ -78,6 +84,9 @@ class Jobs:
                     break
 
     def compact(self) -> None:
+        if not self._steadiness.trusted():
+            log.warning("not compacting: the clock has leapt forward within the last day")
+            return
         removed = 0
         with closing(open_database(self._settings.data)) as db:
             for count in compact(db, self._engine.fleet.sites, self._clock()):

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain
 from operator import attrgetter
 from typing import NamedTuple
@@ -20,6 +21,7 @@ MAX_AHEAD_MS = 5 * MINUTE
 MAX_MACHINES = 5000
 MAX_SIGNALS = 500
 MAX_FAILURE_MODES = 1000
+MAX_NAMES = 200_000
 _ROWS_A_STATEMENT = 32
 
 
@@ -91,20 +93,26 @@ class Journal:
         names = self._machines[site, machine] = Names(number, streams, modes)
         return names
 
-    def machine_count(self, site: str) -> int:
-        return int(self.db.value("SELECT count(*) FROM machines WHERE site = ?", site))
+    @cached_property
+    def totals(self) -> dict[str, int]:
+        """How many names there are of each kind, by its table."""
+        return {
+            it: self.db.value(f"SELECT count(*) FROM {it}") for it in ("machines", "streams", "failure_modes")
+        }
 
     def register(
         self, site: str, machine: str, signal: str = STATES, failure_mode: str | None = None
     ) -> Names:
         """Add whichever of these names is new."""
-        names = self.names(site, machine)
+        names, totals = self.names(site, machine), self.totals
         if names is None:
+            totals["machines"] += 1
             number = self.db.value(
                 "INSERT INTO machines (site, name) VALUES (?, ?) RETURNING id", site, machine
             )
             names = self._machines[site, machine] = Names(number, {}, set())
         if signal not in names.streams:
+            totals["streams"] += 1
             self.db.execute(
                 "INSERT OR IGNORE INTO streams (machine, signal) VALUES (?, ?)", (names.id, signal)
             )
@@ -115,6 +123,7 @@ class Journal:
         if failure_mode and failure_mode not in names.failure_modes:
             self.db.execute("INSERT OR IGNORE INTO failure_modes VALUES (?, ?)", (names.id, failure_mode))
             names.failure_modes.add(failure_mode)
+            totals["failure_modes"] += 1
         return names
 
     def compacted_ms(self, site: str, machine: str) -> int:

@@ -7,6 +7,7 @@ from pitwatch import InputError
 from pitwatch._store.database import Database
 
 MAX_HELD = 200_000
+_LARGE_BYTES, _MAX_HELD_LARGE = 10_000, 1000
 
 
 class Held(NamedTuple):
@@ -31,13 +32,13 @@ def hold(db: Database, site: str, gateway: str, received_ms: int, reason: str, p
     )
 
 
-def room_for(db: Database, site: str, gateway: str) -> int:
+def count_from(db: Database, site: str, gateway: str) -> int:
+    return int(db.value("SELECT count(*) FROM quarantine WHERE site = ? AND gateway = ?", site, gateway))
+
+
+def has_room(count: int, payload: bytes) -> bool:
     """One gateway that has gone wrong must not fill the disk."""
-    return max(
-        0,
-        MAX_HELD
-        - int(db.value("SELECT count(*) FROM quarantine WHERE site = ? AND gateway = ?", site, gateway)),
-    )
+    return count < (MAX_HELD if len(payload) <= _LARGE_BYTES else _MAX_HELD_LARGE)
 
 
 def held(db: Database, limit: int = -1) -> list[Held]:
