@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks.load import SITE, TunedMosquitto, pump, traffic
 from benchmarks.rig import timed
 from pitwatch._store.database import open_database
-from pitwatch._time import HOUR, wall_clock
+from pitwatch._time import wall_clock
 from tests.rig.commands import Served
 from tests.rig.servers import InfluxDB, eventually
 
@@ -18,10 +18,10 @@ _STEP_MS = 0.05
 
 
 def main() -> None:
-    for size, count, window in ((200, 3000, 100), (1, 60_000, 400)):
+    for size, count, window in ((200, 10_000, 100), (1, 150_000, 400)):
         events = size * count
         with tempfile.TemporaryDirectory() as name:
-            messages = traffic(count, size, wall_clock() - HOUR // 60, _STEP_MS)
+            messages = traffic(count, size, wall_clock() - round(events * _STEP_MS), _STEP_MS)
             bare_s = _bare(Path(name), messages, window)
             confirmed_s, drawn_s = _service(Path(name), messages, window)
         print(

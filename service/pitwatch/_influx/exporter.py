@@ -54,7 +54,13 @@ class Exporter:
                     if self._influx.prepare(_REVISED):
                         progress.restart()
                     self._generation = progress.generation
-                return self._catch_up(progress, sites, now_ms)
+                before = progress.place
+                # One moment of the journal: what is drawn is then just what was scanned, and is drawn once.
+                with self._db.reading():
+                    up_to_date = self._take_in(progress, sites) and self._draw_due(progress, sites, now_ms)
+                if progress.place != before:
+                    progress.save()
+                return up_to_date
             except BaseException as error:
                 self._generation = None
                 if isinstance(error, NoDatabaseError):
@@ -74,25 +80,23 @@ class Exporter:
             while not self.step(sites, now_ms):
                 pass
 
-    def _catch_up(self, progress: Progress, sites: Sites, now_ms: int) -> bool:
+    def _take_in(self, progress: Progress, sites: Sites) -> bool:
+        """Write new alerts and readings, and note what else they revise. Return whether that was all."""
         if alarms := list(alarms_after(self._db, sites, progress.alert_seq)):
             self.points_written += self._influx.write(point for _, point in alarms)
             progress.alert_seq = alarms[-1][0]
-            progress.save()
-        with self._db.reading():
-            found = scan(self._db, sites, progress.event_seq, progress.revision_seq)
+        found = scan(self._db, sites, progress.event_seq, progress.revision_seq)
         for _, key, from_ms, _, signal, until_ms in found.withdrawn:
             if signal:
                 self._influx.delete(["readings"], key._asdict() | {"signal": signal}, from_ms, until_ms)
             # Its history may now start later, so it is drawn afresh.
             progress.settings[Subject(key.site, "machine", key.machine)] = ""
         self.points_written += self._influx.write(found.readings)
-        before = (progress.event_seq, progress.revision_seq, dict(progress.from_ms))
         progress.event_seq, progress.revision_seq = found.event_seq, found.revision_seq
         progress.revise(found.revised)
-        if not found.complete:
-            progress.save()
-            return False
+        return found.complete
+
+    def _draw_due(self, progress: Progress, sites: Sites, now_ms: int) -> bool:
         self._enrol(progress, sites)
         due = [subject for subject in progress.from_ms if self._is_due(subject, progress, now_ms)]
         # Those drawn longest ago go first, so that a busy machine cannot starve the rest.
@@ -111,8 +115,6 @@ class Exporter:
                 self.points_written += self._influx.write(points)
                 points.clear()
         self.points_written += self._influx.write(points)
-        if before != (progress.event_seq, progress.revision_seq, progress.from_ms):
-            progress.save()
         return not due
 
     def _enrol(self, progress: Progress, sites: Sites) -> None:
@@ -135,8 +137,7 @@ class Exporter:
         return drawn is None or from_ms <= drawn.until_ms or drawn.due_ms <= now_ms
 
     def _draw(self, sites: Sites, subject: Subject, since_ms: int, until_ms: int) -> list[Point]:
-        with self._db.reading():
-            drawing = Drawing.of(self._db, sites, subject, since_ms, until_ms)
+        drawing = Drawing.of(self._db, sites, subject, since_ms, until_ms)
         points, (failures_from_ms, failures) = list(drawing.points()), drawing.failures()
         drawn = self._drawn.get(subject) or _Drawn(0, 0, Tail(), Tail())
         if drawn.points.redraw(since_ms, points):

@@ -31,6 +31,10 @@ class Progress:
         generation, event_seq, revision_seq, alert_seq = cursor or (0, 0, 0, 0)
         return cls(db, target, generation, event_seq, revision_seq, alert_seq, from_ms, settings)
 
+    @property
+    def place(self) -> tuple[object, ...]:
+        return self.event_seq, self.revision_seq, self.alert_seq, dict(self.from_ms), dict(self.settings)
+
     def revise(self, from_ms: Mapping[Subject, int]) -> None:
         for subject in from_ms.keys() & self.from_ms.keys():
             self.from_ms[subject] = min(self.from_ms[subject], from_ms[subject])
