@@ -1,6 +1,4 @@
-"""From publishing a dangerous reading to its alert, at 5,000 events a second;
-against a plain confirmation.
-"""
+"""From publishing a dangerous reading to its alert at 5,000 events a second, against a plain confirmation."""
 
 import json
 import statistics

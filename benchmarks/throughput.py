@@ -18,7 +18,7 @@ _STEP_MS = 0.05
 
 
 def main() -> None:
-    for size, count, window in ((200, 10_000, 100), (1, 150_000, 400)):
+    for size, count, window in ((200, 10_000, 400), (1, 150_000, 400)):
         events = size * count
         with tempfile.TemporaryDirectory() as name:
             messages = traffic(count, size, wall_clock() - round(events * _STEP_MS), _STEP_MS)

@@ -1,6 +1,7 @@
 """Bringing InfluxDB up to the journal. It keeps no queue: what is owed is worked out from the store."""
 
 import time
+from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from pitwatch._influx.client import Influx, NoDatabaseError
 from pitwatch._influx.drawing import Drawing, Subject, first_ms, subjects
 from pitwatch._influx.progress import Progress
 from pitwatch._influx.protocol import Point
-from pitwatch._influx.scan import alarms_after, scan
+from pitwatch._influx.scan import alarms_after, readings_of, scan
 from pitwatch._influx.tail import Tail
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
@@ -91,7 +92,8 @@ class Exporter:
                 self._influx.delete(["readings"], key._asdict() | {"signal": signal}, from_ms, until_ms)
             # Its history may now start later, so it is drawn afresh.
             progress.settings[Subject(key.site, "machine", key.machine)] = ""
-        self.points_written += self._influx.write(found.readings)
+        with closing(readings_of(self._db, sites, progress.event_seq, found)) as readings:
+            self.points_written += self._influx.write(readings)
         progress.event_seq, progress.revision_seq = found.event_seq, found.revision_seq
         progress.revise(found.revised)
         return found.complete

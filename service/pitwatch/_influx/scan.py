@@ -1,7 +1,8 @@
 """What the journal has gained since InfluxDB was last brought up to date."""
 
 import html
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field
 
 from pitwatch._influx.drawing import Subject
@@ -12,17 +13,17 @@ from pitwatch._store.database import Database
 from pitwatch._store.journal import STATES, Revision, revisions_after
 from pitwatch._store.records import Record
 
-_EVENTS_A_SCAN = 50_000
+_EVENTS_A_SCAN = 400_000
 
 
 @dataclass
 class Scan:
-    """`readings` are points to write. `revised` says from when each subject's other series are wrong."""
+    """`revised` says from when each subject's series are wrong. `series` names each stream that has readings."""
 
     event_seq: int
     revision_seq: int
     complete: bool = True
-    readings: list[str] = field(default_factory=list)
+    series: dict[int, str] = field(default_factory=dict)
     revised: dict[Subject, int] = field(default_factory=dict)
     withdrawn: list[Revision] = field(default_factory=list)
 
@@ -44,39 +45,36 @@ def scan(db: Database, sites: Sites, event_seq: int, revision_seq: int) -> Scan:
            JOIN streams s ON s.id = stream JOIN machines m ON m.id = s.machine""",
         span,
     )
-    series = {}
     for stream, site, machine, signal, first_ms in streams.fetchall():
         if not sites.owns(site):
             continue
         if signal != STATES:
-            series[stream] = _series(sites, site, machine, signal)
+            found.series[stream] = _series(sites, site, machine, signal)
         if signal == STATES or signal in sites[site].machine(machine).linked_signals:
             found.revise(sites, site, machine, first_ms, lines=signal == STATES)
-    # Of two readings at one instant the higher stands, whichever came first.
-    rows = db.execute(
-        """SELECT stream, time_ms,
-                  max(value, coalesce((SELECT max(value) FROM events WHERE stream = e.stream
-                                       AND time_ms = e.time_ms AND seq <> e.seq), value))
-           FROM events e WHERE seq BETWEEN ? AND ? AND value IS NOT NULL""",
-        span,
-    )
-    found.readings = [
-        f"{series[stream]}{value} {time_ms}" for stream, time_ms, value in rows if stream in series
-    ]
     for revision in revisions_after(db, revision_seq):
         found.revision_seq, (site, machine), signal = revision.seq, revision.key, revision.signal
         found.revise(sites, site, machine, revision.from_ms)
         if revision.cause == "withdrawal" and sites.owns(site):
             found.withdrawn.append(revision)
-            left = (
-                Record(db, sites, revision.key).readings(signal, revision.from_ms, revision.until_ms)
-                if signal
-                else []
-            )
-            found.readings += [
-                f"{_series(sites, site, machine, signal)}{it.value} {it.time_ms}" for it in sorted(left)
-            ]
     return found
+
+
+def readings_of(db: Database, sites: Sites, after_seq: int, found: Scan) -> Generator[str, None, None]:
+    """The new ones, and those that are left where an import was withdrawn."""
+    # Of two readings at one instant the higher stands, whichever came first.
+    query = """SELECT stream, time_ms,
+                      max(value, coalesce((SELECT max(value) FROM events WHERE stream = e.stream
+                                           AND time_ms = e.time_ms AND seq <> e.seq), value))
+               FROM events e WHERE seq > ? AND seq <= ? AND value IS NOT NULL"""
+    series = found.series
+    with closing(db.execute(query, (after_seq, found.event_seq))) as rows:
+        yield from (
+            f"{series[stream]}{value} {time_ms}" for stream, time_ms, value in rows if stream in series
+        )
+    for _, key, from_ms, _, signal, until_ms in found.withdrawn:
+        left = sorted(Record(db, sites, key).readings(signal, from_ms, until_ms)) if signal else []
+        yield from (f"{_series(sites, *key, signal)}{it.value} {it.time_ms}" for it in left)
 
 
 def alarms_after(db: Database, sites: Sites, seq: int) -> Iterator[tuple[int, Point]]:

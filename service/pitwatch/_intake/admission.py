@@ -29,6 +29,10 @@ class Outcome:
     stored: list[Entry] = field(default_factory=list)
     more: bool | None = None
 
+    @property
+    def events(self) -> int:
+        return self.ack.stored + self.ack.duplicates + len(self.ack.rejected)
+
 
 @dataclass
 class Admission:

@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from itertools import compress
 from typing import Any, TypeVar
 
 from pitwatch._intake.admission import Outcome
@@ -29,7 +28,7 @@ from pitwatch_edge.events import Ack
 log = logging.getLogger(__name__)
 
 _POLL_S = 0.1
-_GROUP_BYTES = 1_000_000
+_GROUP_BYTES = 5_000_000
 _INBOX_MESSAGES = 200
 
 Result = TypeVar("Result")
@@ -50,7 +49,7 @@ class Engine:
         self.fault: str | None = None
         self._db = db
         self._clock = clock
-        self._intake = Intake(db)
+        self._intake = Intake(db, self.tally)
         # Each with whether its gateway says when a backlog follows.
         self._unscored: dict[MachineKey, bool] = {}
         self._scored_ms = 0
@@ -79,8 +78,11 @@ class Engine:
     def run(self, confirm: Callable[[Message, Ack | None], None]) -> None:
         while not self._stopping.is_set():
             messages, task = self._next_group()
-            for message, ack in zip(messages, self._persistently(messages), strict=False):
-                confirm(message, ack)
+            while acks := self._persistently(messages):
+                for message, ack in zip(messages, acks, strict=False):
+                    confirm(message, ack)
+                if not (messages := messages[len(acks) :]):
+                    break
             if task:
                 work, done = task
                 try:
@@ -95,15 +97,14 @@ class Engine:
         self._stopping.set()
 
     def take(self, messages: Sequence[Message]) -> list[Ack | None]:
-        """The whole path of a group of messages. Those of other instances' sites get no answer."""
-        now_ms = self._clock()
-        sites = self.fleet.sites
-        heard = [self.gateways.heard(sites, message, now_ms) and not message.status for message in messages]
-        batches = list(compress(messages, heard))
-        outcomes = self._intake.commit(batches, sites, now_ms)
-        self._follow(batches, outcomes, now_ms)
-        acks = (outcome.ack if outcome else None for outcome in outcomes)
-        return [next(acks) if taken else None for taken in heard]
+        """The whole path of as many messages as one commit holds. A status gets no answer."""
+        now_ms, sites = self._clock(), self.fleet.sites
+        wanted = [it if self.gateways.heard(sites, it, now_ms) and not it.status else None for it in messages]
+        outcomes = self._intake.commit(wanted, sites, now_ms)
+        self._follow(
+            [(it, outcome) for it, outcome in zip(messages, outcomes, strict=False) if outcome], now_ms
+        )
+        return [outcome.ack if outcome else None for outcome in outcomes]
 
     def refresh(self) -> None:
         if grades_version(self._db) != self._grades:
@@ -118,15 +119,12 @@ class Engine:
         self.fleet.use(with_imported_grades(self._db, sites), self._clock())
         self._check_alerts(self.fleet.machines)
 
-    def _follow(self, messages: Sequence[Message], outcomes: Sequence[Outcome | None], now_ms: int) -> None:
+    def _follow(self, taken: Sequence[tuple[Message, Outcome]], now_ms: int) -> None:
         """Bring the fleet and its alerts up to the journal."""
-        stored = [entry for outcome in outcomes if outcome for entry in outcome.stored]
+        stored = [entry for _, outcome in taken for entry in outcome.stored]
         changed = self.fleet.apply(stored, now_ms)
         announced = set()
-        for message, outcome in zip(messages, outcomes, strict=True):
-            if outcome is None:
-                self.tally["messages_put_off"] += 1
-                continue
+        for message, outcome in taken:
             names = {entry.machine for entry in outcome.stored if entry.time_ms < now_ms - OLD_MS}
             old = {MachineKey(message.site, name) for name in names}
             self._backlogs.heard(message[:2], old, bool(outcome.more), now_ms)

@@ -16,7 +16,7 @@ from pitwatch._influx.worker import ExportWorker
 from pitwatch._live.engine import Engine
 from pitwatch._live.view import Viewer
 from pitwatch._notify.queue import waiting
-from pitwatch._store.database import Database, open_database
+from pitwatch._store.database import Database, log_is_long, open_database
 from pitwatch._store.quarantine import count_held
 from pitwatch._time import Clock
 from pitwatch_edge._backoff import Backoff
@@ -60,7 +60,7 @@ class ExportLoop:
                         log.info("InfluxDB is taking points again")
                     self.fault = None
                     backoff.reset()
-                    self._stopping.wait(_REST_S if up_to_date else 0)
+                    self._stopping.wait(_REST_S if up_to_date or log_is_long(self._folder) else 0)
 
     def stop(self) -> None:
         self._stopping.set()

@@ -12,6 +12,7 @@ from pitwatch import InputError
 
 FORMAT = 1
 FILE_NAME = "journal.db"
+_LOG_BYTES = 2**26
 _APPLICATION_ID = 0x50495457  # "PITW"
 
 
@@ -81,6 +82,11 @@ def open_database(folder: Path, *, create: bool = False, roomy: bool = False) ->
     return db
 
 
+def log_is_long(folder: Path) -> bool:
+    """SQLite can start its write-ahead log afresh only at a moment when nothing reads."""
+    return any(it.stat().st_size > 3 * _LOG_BYTES for it in folder.glob(f"{FILE_NAME}-wal"))
+
+
 def _prepare(db: Database) -> None:
     if db.value("SELECT count(*) FROM sqlite_schema") == 0:
         db.execute("PRAGMA journal_mode = WAL")
@@ -93,7 +99,7 @@ def _prepare(db: Database) -> None:
     if (found := db.value("PRAGMA user_version")) > FORMAT:
         raise InputError(f"format {found} is from a newer Pitwatch; this one reads {FORMAT}")
     db.execute("PRAGMA synchronous = FULL")
-    db.execute("PRAGMA journal_size_limit = 67108864")
+    db.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}")
 
 
 def _create(db: Database) -> None:
