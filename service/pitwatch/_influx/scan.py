@@ -18,7 +18,7 @@ _EVENTS_A_SCAN = 400_000
 
 @dataclass
 class Scan:
-    """`revised` says from when each subject's series are wrong. `series` names each stream that has readings."""
+    """`revised` says from when each subject's series are wrong. `series` names the streams of readings."""
 
     event_seq: int
     revision_seq: int
