@@ -154,3 +154,14 @@ def test_revising_one_machine_leaves_the_series_of_another(new_pit, influx):
         pit.send(it)
         export(pit, influx, exporter)
     assert {it["machine"] for it in influx.query("SELECT * FROM forecast")} == {"CV", "EX-01"}
+
+
+def test_events_that_leave_no_point_behind_cost_no_delete(new_pit, influx, monkeypatch):
+    pit, asked, query = new_pit(LINE, now=9.9), [], influx.query
+    monkeypatch.setattr(influx, "query", lambda text, *more: asked.append(text) or query(text, *more))
+    exporter = Exporter(pit.db, pit.folder, influx)
+    for second, name in enumerate(["operating", "down", "repair", "operating", "down"]):
+        pit.send(state(9.5 + second / 3600, name))
+        export(pit, influx, exporter)
+    assert [it for it in asked if it.startswith("DELETE")] == []
+    assert len(query("SELECT * FROM failures")) == 2
