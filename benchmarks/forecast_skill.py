@@ -51,9 +51,7 @@ def _excavators() -> Histories:
 
 
 def gains() -> Iterator[tuple[str, float, int, float, float, float]]:
-    """Name, horizon, windows, log loss, and by how much it is below a constant rate's and a refitted
-    MLE's.
-    """
+    """Name, horizon, windows, log loss, and its gains on a constant rate and on a refitted MLE."""
     for name, horizon_h, histories in data_sets():
         replays = [replay(own, horizon_h) for own in histories.values()]
         failed, *chances = (

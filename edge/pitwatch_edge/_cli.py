@@ -1,6 +1,7 @@
 """The `pitwatch-edge` command. It uses argparse, to keep a gateway's install small."""
 
 import argparse
+import io
 import json
 import logging
 import os
@@ -29,6 +30,9 @@ def main(argv: list[str] | None = None) -> None:
     logging.getLogger("pitwatch_edge").setLevel(logging.INFO)
     # Looking for pydantic's plugins costs megabytes, and there are none to find.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A gateway's locale often cannot spell its machines' names.
+        sys.stdout.reconfigure(errors="replace")
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())

@@ -13,6 +13,7 @@ from pitwatch_edge._broker import Broker
 from pitwatch_edge._delivery import Delivery
 from pitwatch_edge._lines import MAX_LINE_CHARS, read_lines
 from pitwatch_edge._outbox import Outbox, OutboxError
+from pitwatch_edge._text import count_of
 from pitwatch_edge._uplink import Uplink
 from pitwatch_edge.events import BadEventError, Event, parse_event
 
@@ -73,7 +74,7 @@ def send(
         return 1
     outbox.close()
     if refused.result():
-        log.error("%d lines were not sent: they are kept in %s", refused.result(), refused_file)
+        log.error("%s not sent, and kept in %s", count_of(refused.result(), "line"), refused_file)
         return 2
     return 1 if waiting else 0
 

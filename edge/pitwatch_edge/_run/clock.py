@@ -96,8 +96,7 @@ class Eras:
         self.current, self._offset_ms = made.lastrowid, offset_ms
 
     def _settle_waiting(self, offset_ms: int) -> None:
-        """An earlier boot that never learnt the date keeps its own clock's,
-        if that fits between its neighbours.
+        """An earlier boot that never learnt the date keeps its own clock's, if that fits its neighbours.
 
         If not, it is taken to have ended as the next began: its durations are true, and its dates a guess.
         """
@@ -110,8 +109,8 @@ class Eras:
                 (offset_ms, self._clocks.boot),
             )
             boots = db.execute(
-                """SELECT boot, max(offset_ms), max(uptime_ms), count(*) FROM eras CROSS
-                   JOIN events ON era = eras.id
+                """SELECT boot, max(offset_ms), max(uptime_ms), count(*)
+                   FROM eras CROSS JOIN events ON era = eras.id
                    WHERE NOT settled GROUP BY boot ORDER BY max(eras.id) DESC"""
             )
             # An offset is the date of its boot.

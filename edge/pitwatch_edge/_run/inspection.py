@@ -1,6 +1,4 @@
-"""What a technician asks of a gateway: `check`, `watch` and `status`.
-None of them stores or sends an event.
-"""
+"""A technician's `check`, `watch` and `status`. None of them stores or sends an event."""
 
 import json
 import shutil

@@ -64,8 +64,7 @@ def read(settings: Modbus, feed: Feed) -> None:
                     span = f"{block.table} {block.start} to {block.start + block.count - 1}"
                     problem = (
                         f"it refused {span} (exception {answer.exception_code}). "
-                        f"Addresses count from 0: "
-                        f"40001 is holding 0"
+                        "Addresses count from 0: 40001 is holding 0"
                     )
                 else:
                     values |= {name: _decode(it, block, cells) for name, it in block.signals.items()}

@@ -45,9 +45,7 @@ class Book:
             self.record(Step(replace(alert, cleared_ms=now_ms), now_ms, "cleared"))
 
     def pass_time(self, alert: Alert, notify: Notify, now_ms: int) -> None:
-        """Shelves run out, and what nobody has acknowledged goes up a level: with none above,
-        it is said again.
-        """
+        """Shelves run out. What nobody has acknowledged goes up a level or, with none above, is repeated."""
         if alert.shelved_until_ms and alert.shelved_until_ms <= now_ms:
             returned = alert.returned(now_ms)
             self.record(Step(returned, now_ms, "returned", loud=not returned.cleared_ms))

@@ -7,32 +7,42 @@ from pitwatch._tables.names import plain
 from pitwatch_edge.events import STATES
 
 LOG_ROLES = {
-    "machine": "machine, equipment, asset, equipamento, maquina, equipo, alat, mesin, peralatan, turbine, "
-    "=equip, "
-    "=unit, =unit id, =unit no, =no unit, =kode unit, =vehicle, =tag, =frota, =activo, =ativo",
-    "date": "=start date, =data inicio, =fecha inicio, =fecha de inicio, =tanggal mulai, =data, =fecha, "
-    "=tanggal, "
-    "=day, =production date, =shift date, =order date, =dia",
+    "machine": (
+        "machine, equipment, asset, equipamento, maquina, equipo, alat, mesin, peralatan, turbine, "
+        "=equip, =unit, =unit id, =unit no, =no unit, =kode unit, =vehicle, =tag, =frota, =activo, =ativo"
+    ),
+    "date": (
+        "=start date, =data inicio, =fecha inicio, =fecha de inicio, =tanggal mulai, =data, =fecha, "
+        "=tanggal, =day, =production date, =shift date, =order date, =dia"
+    ),
     "end_date": "=finish date, =data fim, =fecha fin, =fecha de fin, =tanggal selesai",
-    "start": "=start time, =time on, start, started, begin, inicio, mulai, =from, =desde, =time down, "
-    "=down at, "
-    "=stopped, =stopped at, timestamp, =datetime, =time, =data hora, =fecha hora, =hora, =waktu, =jam, date",
-    "end": "=end time, =time off, end, ended, finish, finished, fim, fin, final, termino, selesai, =to, "
-    "=hasta, "
-    "=until, =time up, =up at, =restarted, =restart, =stop, =stop time",
-    "duration": "duration, duracao, duracion, durasi, =downtime, =downtime hours, =downtime minutes, "
-    "=downtime h, "
-    "=downtime min, =hours, =minutes, =lama",
-    "state": "=status, =estado, state, =stop cat, =pm type, =order type, category, categoria, kategori, "
-    "=type, "
-    "=tipo, =tipo de parada, =tipo parada, =jenis, =event, =event type, =downtime type, =stop type, "
-    "=situacao",
-    "failure_mode": "failure mode, modo de falha, modo de falla, =major system, =component, =componente, "
-    "=komponen, =subsystem, =system, =sistema, =failure, =falha, =falla, =kerusakan, =mode",
-    "reason": "=reason code, =original shorttext, reason, motivo, cause, causa, penyebab, alasan, =code, "
-    "=alarm code, "
-    "description, "
-    "descricao, descripcion, keterangan, shorttext, short text, comment, comments, =notes, =remarks",
+    "start": (
+        "=start time, =time on, start, started, begin, inicio, mulai, =from, =desde, =time down, "
+        "=down at, =stopped, =stopped at, timestamp, =datetime, =time, =data hora, =fecha hora, =hora, "
+        "=waktu, =jam, date"
+    ),
+    "end": (
+        "=end time, =time off, end, ended, finish, finished, fim, fin, final, termino, selesai, =to, "
+        "=hasta, =until, =time up, =up at, =restarted, =restart, =stop, =stop time"
+    ),
+    "duration": (
+        "duration, duracao, duracion, durasi, =downtime, =downtime hours, =downtime minutes, "
+        "=downtime h, =downtime min, =hours, =minutes, =lama"
+    ),
+    "state": (
+        "=status, =estado, state, =stop cat, =pm type, =order type, category, categoria, kategori, "
+        "=type, =tipo, =tipo de parada, =tipo parada, =jenis, =event, =event type, =downtime type, "
+        "=stop type, =situacao"
+    ),
+    "failure_mode": (
+        "failure mode, modo de falha, modo de falla, =major system, =component, =componente, =komponen, "
+        "=subsystem, =system, =sistema, =failure, =falha, =falla, =kerusakan, =mode"
+    ),
+    "reason": (
+        "=reason code, =original shorttext, reason, motivo, cause, causa, penyebab, alasan, =code, "
+        "=alarm code, description, descricao, descripcion, keterangan, shorttext, short text, comment, "
+        "comments, =notes, =remarks"
+    ),
     "signal": "=sensor, =parameter, =measurement, =tag name",
     "value": "=reading, =valor, =nilai",
 }
@@ -41,28 +51,36 @@ ROLES = {role: names for role, names in fmea.ROLES.items() if role in fmea.RATIN
 # The first that fits wins, so the particular comes before the general.
 _STATE_WORDS = {
     "no_data": r"no data|no comms?|unknown|sem dados|sin datos",
-    "waiting_parts": r"(a?wait\w*|aguard\w*|espera\w*|\w*unggu).* (parts?|spares?|tools?|pecas?|repuestos?|"
-    r"suku cadang)",
-    "waiting_crew": r"(a?wait\w*|aguard\w*|espera\w*|\w*unggu).* (crew|fitters?|labou?r|permits?|mec\w+|"
-    r"mek\w+|"
-    r"elec\w+|"
-    r"equipe|personal|maint\w*)",
-    "down": r"(un|non |not |nao |no |tidak )(planned|programad\w|planejad\w|planificad\w|terjadwal|terencana)"
-    r"|unscheduled (main|down|stop|loss|rep)\w*|not (running|operating|working|ok|available)",
+    "waiting_parts": (
+        r"(a?wait\w*|aguard\w*|espera\w*|\w*unggu).* (parts?|spares?|tools?|pecas?|repuestos?|suku cadang)"
+    ),
+    "waiting_crew": (
+        r"(a?wait\w*|aguard\w*|espera\w*|\w*unggu).* (crew|fitters?|labou?r|permits?|mec\w+|mek\w+|"
+        r"elec\w+|equipe|personal|maint\w*)"
+    ),
+    "down": (
+        r"(un|non |not |nao |no |tidak )(planned|programad\w|planejad\w|planificad\w|terjadwal|terencana)|"
+        r"unscheduled (main|down|stop|loss|rep)\w*|not (running|operating|working|ok|available)"
+    ),
     "repair": r"repair\w*|corr?ec?tiv\w|reparo|reparacion|perbaikan|pm ?01",
     "unscheduled": r"unscheduled|not (scheduled|rostered)|off shift|holiday|feriado|libur",
-    "delay": r"delay\w*|atraso|demora|curtail\w*|blast\w*|refuel\w*|meal|crib|shift change|weather|"
-    r"rain|chuva|"
-    r"lluvia|hujan",
-    "down ": r"down|breakdown|faults?|fail\w*|trip\w*|mechanical|electrical|hydraulic|sensor|falha|quebra|"
-    r"avaria|falla"
-    r"|averia|mecanic\w|elec?tric\w|rusak|kerusakan|bd",
+    "delay": (
+        r"delay\w*|atraso|demora|curtail\w*|blast\w*|refuel\w*|meal|crib|shift change|weather|rain|chuva|"
+        r"lluvia|hujan"
+    ),
+    "down ": (
+        r"down|breakdown|faults?|fail\w*|trip\w*|mechanical|electrical|hydraulic|sensor|falha|quebra|"
+        r"avaria|falla|averia|mecanic\w|elec?tric\w|rusak|kerusakan|bd"
+    ),
     "standby": r"stand ?by|idle|idling|grid|reserva|ocioso|siaga|no operator",
-    "preventive": r"preventi\w+|planned|scheduled|programad\w|service|inspection|test|pm ?\d*|terjadwal"
-    r"|maintenance|manutencao|mantenimiento|perawatan",
-    "operating": r"operating|running|run|working|producing|production|productive|up|on|ok|operando|operacao|"
-    r"operacion"
-    r"|operativo|produzindo|beroperasi|operasi",
+    "preventive": (
+        r"preventi\w+|planned|scheduled|programad\w|service|inspection|test|pm ?\d*|terjadwal|maintenance|"
+        r"manutencao|mantenimiento|perawatan"
+    ),
+    "operating": (
+        r"operating|running|run|working|producing|production|productive|up|on|ok|operando|operacao|"
+        r"operacion|operativo|produzindo|beroperasi|operasi"
+    ),
     "down  ": r"stop|stopped|downtime|parad[ao]|detenid[ao]",
 }
 

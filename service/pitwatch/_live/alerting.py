@@ -121,10 +121,8 @@ class Alerting:
         for (site, name), gateway in self._gateways.known.items():
             if sites.owns(site) and gateway.heard_ms and not self._may_yet_be_heard(gateway, now_ms):
                 silent = self._silent_by_gateway[site, name]
-                why = (
-                    f"{'it is offline, and ' * (gateway.status.online is False)}{silent} of its machines "
-                    f"have no data"
-                )
+                offline = "it is offline, and " * (gateway.status.online is False)
+                why = f"{offline}{silent} of its machines have no data"
                 silent_ms = now_ms - gateway.heard_ms if self._speaks_for_its_machines(gateway) else None
                 self._watch.check_gateway(sites[site], name, silent_ms, why, now_ms)
 

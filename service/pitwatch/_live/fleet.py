@@ -79,9 +79,7 @@ class LiveFleet:
                 self.version += 1
 
     def take_up_revisions(self, now_ms: int) -> list[MachineKey]:
-        """Read again the machines whose record was changed from outside the intake:
-        as many as take a moment.
-        """
+        """Read again, for a moment at most, the machines that an import or a correction has changed."""
         deadline_s = time.monotonic() + _REVISING_S
         keys: list[MachineKey] = []
         for revision in revisions_after(self._db, self.revision):

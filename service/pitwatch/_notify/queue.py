@@ -20,8 +20,8 @@ _GIVE_UP_MS = DAY
 
 def enqueue(db: Database, step: Step, site: Site, board_url: str) -> None:
     db.executemany(
-        "INSERT INTO notifications (alert, site, contact, place, message, queued_ms) VALUES (?, ?, ?, "
-        "?, ?, ?)",
+        "INSERT INTO notifications (alert, site, contact, place, message, queued_ms) "
+        "VALUES (?, ?, ?, ?, ?, ?)",
         [
             (step.alert.id, *it, json.dumps(message_of(step, site, board_url)), step.time_ms)
             for it in channels_for(step, site)

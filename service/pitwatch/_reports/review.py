@@ -204,8 +204,8 @@ class Review:
         )
         note = (
             "Operational is up / (up + all downtime), the GMG-style physical availability. "
-            "Achieved leaves out "
-            "waiting, and inherent leaves out planned work too. Coverage is the share of time with data."
+            "Achieved leaves out waiting, and inherent leaves out planned work too. "
+            "Coverage is the share of time with data."
         )
         figures = Listing(
             "Against the period before",

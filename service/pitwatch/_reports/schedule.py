@@ -37,11 +37,8 @@ class Written(NamedTuple):
 
 def written_reports(db: Database, limit: int = -1, number: int | None = None) -> list[Written]:
     """The latest first."""
-    query = (
-        f"SELECT {', '.join(Written._fields)} FROM reports WHERE id = coalesce(?, id) "
-        f"ORDER BY end_ms DESC, "
-        f"id LIMIT ?"
-    )
+    query = f"""SELECT {", ".join(Written._fields)} FROM reports WHERE id = coalesce(?, id)
+                ORDER BY end_ms DESC, id LIMIT ?"""
     return list(map(Written._make, db.execute(query, (number, limit))))
 
 
@@ -106,8 +103,8 @@ def _write(
         draft.write_bytes(content)
         draft.replace(path)
     db.execute(
-        """INSERT INTO reports (site, start_ms, end_ms, kind, label, written_ms, figures) VALUES (?, ?, ?, ?,
-           ?, ?, ?)
+        """INSERT INTO reports (site, start_ms, end_ms, kind, label, written_ms, figures)
+           VALUES (?, ?, ?, ?, ?, ?, ?)
            ON CONFLICT DO UPDATE SET revised_ms = excluded.written_ms, figures = excluded.figures""",
         (site, *span, now_ms, _figures(review.now)),
     )

@@ -52,9 +52,7 @@ class Sites:
             raise InputError(str(error)) from None
 
     def with_grades(self, graded: dict[str, dict[str, dict[str, Any]]]) -> "Sites":
-        """With the failure modes of imported FMEA sheets, by site and machine,
-        in place of any earlier ones.
-        """
+        """With the failure modes of imported FMEA sheets, by site and machine. Earlier ones are dropped."""
         base, sites = self._ungraded, copy(self._ungraded)
         sites.listed, sites._defaults, sites._digests = dict(base.listed), {}, dict(base._digests)
         for name, machines in graded.items():

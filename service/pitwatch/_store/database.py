@@ -61,8 +61,7 @@ def open_database(folder: Path, *, create: bool = False, roomy: bool = False) ->
     try:
         if create:
             folder.mkdir(parents=True, exist_ok=True)
-            # It holds password hashes, and the site files. Touching one that exists would drop SQLite's
-            # locks.
+            # It holds password hashes. Touching one that exists would drop SQLite's locks.
             if not path.exists():
                 path.touch(0o640)
         elif not path.is_file():

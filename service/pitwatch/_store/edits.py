@@ -23,10 +23,8 @@ class Edit(NamedTuple):
 def begin_edit(
     db: Database, site: str, kind: str, machine: str | None, author: str, now_ms: int, description: str
 ) -> int:
-    query = (
-        "INSERT INTO edits (site, kind, machine, author, made_ms, description) VALUES (?, ?, ?, ?, ?, "
-        "?) RETURNING id"
-    )
+    query = """INSERT INTO edits (site, kind, machine, author, made_ms, description)
+               VALUES (?, ?, ?, ?, ?, ?) RETURNING id"""
     return int(db.value(query, site, kind, machine, author, now_ms, description))
 
 

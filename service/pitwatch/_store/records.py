@@ -100,8 +100,8 @@ class Record:
     def _spans(self, index: str, where: str, *times_ms: int) -> Iterator[Claim]:
         rows = self._db.execute(
             f"""SELECT start_ms, end_ms, state, nullif(failure_mode, ''), nullif(reason, ''), origin, id
-                FROM spans INDEXED BY {index} WHERE machine = ? AND {where} ORDER BY start_ms, failure_mode,
-                state""",
+                FROM spans INDEXED BY {index} WHERE machine = ? AND {where}
+                ORDER BY start_ms, failure_mode, state""",
             (self.id, *times_ms),
         )
         return (interpret(self.site, *row) for row in rows)

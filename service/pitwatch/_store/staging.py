@@ -65,14 +65,12 @@ class Staging:
         )
 
     def fill_gaps(self, origin: Origin, state: str, since_ms: int | None, until_ms: int | None) -> None:
-        """Claim each machine's time from its first row to its last,
-        or over the period that the log covers.
-        """
+        """Claim each machine's time from its first row to its last, or over the log's stated period."""
         self._db.execute(
             """INSERT INTO staged_spans
-               SELECT machine, min(min(start_ms), coalesce(?, min(start_ms))), max(max(end_ms), coalesce(?,
-               0)),
-                      ?, ?, '', '', 0 FROM staged_spans GROUP BY machine""",
+               SELECT machine, min(min(start_ms), coalesce(?, min(start_ms))),
+                      max(max(end_ms), coalesce(?, 0)), ?, ?, '', '', 0
+               FROM staged_spans GROUP BY machine""",
             (since_ms, until_ms, origin, state),
         )
 
@@ -102,17 +100,15 @@ class Staging:
         db = self._db
         for machine, mode in db.execute("SELECT DISTINCT machine, failure_mode FROM staged_spans").fetchall():
             journal.register(self._site, machine, failure_mode=mode)
+        named = "JOIN machines m ON m.site = ? AND m.name = machine"
         self._refresh(
             f"""SELECT m.id AS {_SPAN}, dense_rank() OVER (PARTITION BY {_SPAN} ORDER BY variant) AS nth
-                FROM (SELECT DISTINCT * FROM staged_spans) JOIN machines m ON m.site = ?
-                AND m.name = machine"""
+                FROM (SELECT DISTINCT * FROM staged_spans) {named}"""
             if db.value("SELECT 1 FROM staged_spans WHERE variant")
-            else f"SELECT DISTINCT m.id AS {_SPAN}, 1 AS nth FROM staged_spans JOIN machines m ON m.site = ? "
-            f"AND m.name = machine"
+            else f"SELECT DISTINCT m.id AS {_SPAN}, 1 AS nth FROM staged_spans {named}"
         )
         same = f"{_SAME_SPAN} AND s.end_ms = n.end_ms"
-        # The last state of an earlier export was cut short by its end, and is no new row for being longer
-        # now.
+        # An earlier export cut its last state short. That is no new row for being longer now.
         known = (
             f"SELECT 1 FROM spans s INDEXED BY spans_by_start "
             f"WHERE {_SAME_SPAN if self._open_ended else same}"

@@ -42,9 +42,7 @@ class Shelving(Comment):
 
 
 class StoppageCorrection(Said):
-    """`stoppage` is its start as it stands: leave it out to add a stop.
-    Times without an offset are the site's.
-    """
+    """`stoppage` is its present start: leave it out to add a stop. Times with no offset are the site's."""
 
     site: Name
     machine: Name

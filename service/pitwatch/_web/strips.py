@@ -40,9 +40,7 @@ def strip(timeline: Timeline, start_ms: int, end_ms: int) -> list[Bar]:
 
 
 def hour_marks(start_ms: int, end_ms: int, zone: tzinfo) -> Iterator[tuple[float, str]]:
-    """Every sixth hour of site time, or each midnight of a longer strip,
-    with its place across the strip in percent.
-    """
+    """Every sixth hour of site time, or each midnight of a longer strip, with its place in percent."""
     quarter_ms = HOUR // 4
     every_h, pattern = (6, "%H:%M") if end_ms - start_ms <= 48 * HOUR else (24, "%a %d")
     for time_ms in range(start_ms + -start_ms % quarter_ms, end_ms, quarter_ms):
