@@ -34,7 +34,7 @@ def import_file(
         list[str] | None, Option(metavar="VALUE=STATE", help="What a label means, or skip.")
     ] = None,
     dates: Annotated[
-        Literal["day-first", "month-first"] | None, Option(help="How to read 03/04/2026.")
+        Literal["day-first", "month-first", "year-first"] | None, Option(help="How to read 03/04/2026.")
     ] = None,
     day_starts: Annotated[
         str | None, Option(metavar="HH:MM", help="Earlier clock times are next day.")

@@ -20,7 +20,7 @@ class Choices(Section):
     machine: Name | None = None
     signal: Name | None = None
     timezone: str | None = None
-    dates: Literal["day-first", "month-first"] | None = None
+    dates: Literal["day-first", "month-first", "year-first"] | None = None
     day_starts: Annotated[time, PlainValidator(clock_time)] | None = None
     duration_unit: Literal["s", "min", "h", "d"] | None = None
     gaps: Literal["operating", "no_data"] | None = None

@@ -8,6 +8,7 @@ from typing import Any
 
 from pitwatch import InputError
 from pitwatch._importing.choices import Choices, Kind
+from pitwatch._importing.labels import settle_state_column
 from pitwatch._importing.rows import RowReader
 from pitwatch._importing.vocabulary import LOG_ROLES, ROLES, Spellings
 from pitwatch._monitor.claims import Origin
@@ -16,7 +17,6 @@ from pitwatch._site.model import Site
 from pitwatch._store.database import Database
 from pitwatch._store.journal import MAX_MACHINES
 from pitwatch._store.staging import Staging
-from pitwatch._tables.names import plain
 from pitwatch._tables.table import Layout, Row, RowError, Table
 from pitwatch_edge._text import count_of
 
@@ -71,6 +71,11 @@ class Importer:
         result.number, result.imported = staging.merge(self.author, self.now_ms, path.name, keep=not dry_run)
         result.duplicates = sum(rows for _, rows, _, _ in result.machines) - result.imported
         _explain(reader, result)
+        result.warnings += [
+            f"import {number} says otherwise of {count_of(count, 'row')}. Both stand, and the more serious "
+            f"state wins. To keep only this file's word: pitwatch imports --undo {number}"
+            for number, count in staging.clashes.items()
+        ]
         return result
 
     def _stage(self, reader: RowReader, result: Imported, staging: Staging) -> None:
@@ -83,6 +88,7 @@ class Importer:
         if kind == "readings":
             staging.add("readings", self._accepted(table, reader.readings, result))
             return
+        settle_state_column(table, reader.notes, reader.warnings)
         table.require(*["machine"] * (not reader.choices.machine), *["state"] * (kind == "states"))
         read = {"downtime": reader.downtime, "states": reader.state_change, "work-orders": reader.work_order}
         staging.add("spans", self._accepted(table, read[kind], result))
@@ -93,13 +99,17 @@ class Importer:
             reader.notes.append(
                 "work orders have no length, so there is no availability, and parts age by the calendar"
             )
-        elif (
-            reader.choices.gaps or ("no_data" if _has_running_rows(reader) else "operating")
-        ) == "operating":
-            staging.fill_gaps(Origin.ASSUMED, "operating", *self.period_ms)
-            reader.notes.append(
-                "the time between stops is assumed to be operating (--gaps no_data says otherwise)"
-            )
+        elif reader.choices.gaps != "no_data":
+            logged = set() if reader.choices.gaps else reader.seen_running
+            if staging.fill_gaps(Origin.ASSUMED, "operating", *self.period_ms, except_for=logged):
+                reader.notes.append(
+                    "the time between stops is assumed to be operating (--gaps no_data says otherwise)"
+                )
+            if logged:
+                reader.notes.append(
+                    f"the time between rows is no data for {', '.join(sorted(logged)[:10])}, "
+                    "whose running is logged too (--gaps operating says otherwise)"
+                )
 
     def _accepted(
         self, table: Table, read: Callable[[Row], Iterable[tuple[Any, ...]]], result: Imported
@@ -161,12 +171,6 @@ def _kind_of(reader: RowReader) -> Kind:
             else "work-orders"
         )
     return "work-orders" if "reason" in table or "failure_mode" in table else "readings"
-
-
-def _has_running_rows(reader: RowReader) -> bool:
-    """In a log of alarms, "ok" only marks one that did not stop the machine."""
-    running = (label for label, state in reader.states.items() if state == "operating")
-    return any(plain(label) != "ok" or label in reader.choices.states for label in running)
 
 
 def _explain(reader: RowReader, result: Imported) -> None:

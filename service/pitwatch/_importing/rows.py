@@ -12,8 +12,9 @@ from pathlib import Path
 
 from pitwatch import InputError
 from pitwatch._importing.choices import Choices
+from pitwatch._importing.labels import guess_state
 from pitwatch._importing.timing import Timing
-from pitwatch._importing.vocabulary import Spellings, guess_state
+from pitwatch._importing.vocabulary import Spellings
 from pitwatch._monitor.claims import Origin
 from pitwatch._sheets.fmea import RATINGS, FmeaReader
 from pitwatch._site.model import Site
@@ -42,11 +43,12 @@ class RowReader:
     warnings: list[str] = field(default_factory=list)
     oddities: Counter[str] = field(default_factory=Counter)
     states: dict[str, str | None] = field(default_factory=dict)
+    seen_running: set[str] = field(default_factory=set)
     _laid_until_ms: dict[tuple[str, int], int] = field(default_factory=dict)
 
     @cached_property
     def timing(self) -> Timing:
-        return Timing(self.table, self.choices, self.site, self.notes)
+        return Timing(self.table, self.choices, self.site, self.notes, self.warnings)
 
     def downtime(self, row: Row) -> Iterator[Span]:
         machine, start_ms = self._machine(row), self._start_ms(row)
@@ -123,6 +125,9 @@ class RowReader:
         if state is None or state == "skip":
             cause = "is skipped" if state else f'is no known state: give --state "{label[:60]}=down", say'
             raise row.fault(f"{label[:60]!r} {cause}", "state")
+        # In a log of alarms, "ok" only marks one that did not stop the machine.
+        if state == "operating" and (plain(label) != "ok" or label in self.choices.states):
+            self.seen_running.add(machine)
         mode = row.text("failure_mode")
         mode = "" if mode.lower() in _NOTHING else self.modes(mode[:200].strip())
         if (

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import datetime, time, timedelta, tzinfo
+from datetime import UTC, datetime, time, timedelta, tzinfo
 from functools import cached_property
 from itertools import islice, pairwise
 from statistics import median
@@ -12,6 +12,7 @@ from pitwatch._importing.choices import Choices
 from pitwatch._site.model import Site
 from pitwatch._site.values import zone_of
 from pitwatch._tables.figures import AmbiguousError
+from pitwatch._tables.grids import Cell
 from pitwatch._tables.moments import Moment, order_shown, parse_length, parse_moment, zone_in, zone_named
 from pitwatch._tables.names import plain
 from pitwatch._tables.table import Row, Table
@@ -28,11 +29,15 @@ _DOTTED_CLOCK = re.compile(r" *([1-9]|[012]\d)(\.[0-5]\d){1,2} *")
 _PAST_THE_HOUR_MS = {f":{it // 60:02}:{it % 60:02}": it * SECOND for it in range(3600)}
 _ONE_DAY = timedelta(1)
 _SAMPLE = 2000
+_SEASONS = [datetime(2025, month, 1, tzinfo=UTC) for month in (1, 7)]
+_SHORT_DATE = re.compile(r" *(\d\d)[-/.]\d\d?[-/.](\d\d)\b(?![-/.:])")
 
 
 class Timing:
-    def __init__(self, table: Table, choices: Choices, site: Site, notes: list[str]) -> None:
-        self._table, self._choices, self._notes = table, choices, notes
+    def __init__(
+        self, table: Table, choices: Choices, site: Site, notes: list[str], warnings: list[str]
+    ) -> None:
+        self._table, self._choices, self._notes, self._warnings = table, choices, notes, warnings
         columns = table.columns
         for own, date_role in (("start", "date"), ("end", "end_date")):
             if own not in columns and date_role in columns:
@@ -71,7 +76,10 @@ class Timing:
 
     def length_ms(self, row: Row) -> int | None:
         """What the duration column says, if its unit is known."""
-        if (length := parse_length(row.cell("duration"))) is not None:
+        cell = row.cell("duration")
+        if self._in_minutes_and_seconds and isinstance(cell, str) and cell.count(":") == 1:
+            cell = "{}min {}s".format(*cell.strip().split(":"))
+        if (length := parse_length(cell)) is not None:
             return round(length.total_seconds() * SECOND)
         return round(row.figure("duration", 0, 1e9) * self._unit_ms) if self._unit_ms else None
 
@@ -94,7 +102,7 @@ class Timing:
             own_date = day is not None or (role == "end" and bool(row.text("end_date")))
             if day is None:
                 blamed = "end_date" if own_date else "date" if "date" in row.table else "start"
-                day = parse_moment(row.cell(blamed), self._day_first)[0]
+                day = self._parse(row.cell(blamed))[0]
                 if day is None or clock is None:
                     raise ValueError(
                         "has a time but no date. Name the date's column with --column date=HEADER"
@@ -126,6 +134,11 @@ class Timing:
         # Beside a column of dates, 07.30 and 07.30.00 are clock times.
         if "date" in self._table and isinstance(cell, str) and _DOTTED_CLOCK.fullmatch(cell):
             cell = cell.replace(".", ":")
+        return self._parse(cell)
+
+    def _parse(self, cell: Cell) -> Moment:
+        if self._choices.dates == "year-first" and isinstance(cell, str) and _SHORT_DATE.match(cell):
+            cell = f"20{cell.strip()}"
         return parse_moment(cell, self._day_first)
 
     def _no_zone(self) -> tzinfo:
@@ -134,14 +147,22 @@ class Timing:
         )
 
     def _find_zone(self, site: Site) -> tzinfo | None:
-        if given := self._choices.timezone:
-            try:
-                return zone_named(given) or zone_of(given)
-            except ValueError as error:
-                raise InputError(f"--timezone: {error}") from None
         table = self._table
         headers = [table.headers[table.columns[role]] for role in ("start", "end", "date") if role in table]
         named = {zone: header for header in headers if (zone := zone_in(header))}
+        if given := self._choices.timezone:
+            try:
+                chosen = zone_named(given) or zone_of(given)
+            except ValueError as error:
+                raise InputError(f"--timezone: {error}") from None
+            self._warnings += [
+                f"times are taken in {given}, as --timezone says, but {header!r} names another zone"
+                for zone, header in named.items()
+                if all(
+                    it.astimezone(zone).utcoffset() != it.astimezone(chosen).utcoffset() for it in _SEASONS
+                )
+            ]
+            return chosen
         if len(named) > 1:
             raise InputError(f"{table.source}: its headers name two time zones, so give --timezone")
         for zone, header in named.items():
@@ -153,7 +174,7 @@ class Timing:
         return None
 
     def _day_first(self, doubtful: str) -> bool:
-        if self._choices.dates:
+        if self._choices.dates in ("day-first", "month-first"):
             return self._choices.dates == "day-first"
         if len(self._orders) != 1:
             cause = (
@@ -172,10 +193,23 @@ class Timing:
             for row in self._table.rows()
             for role in roles
         }
+        short = [(int(it[1]), int(it[2])) for cell in dates if (it := _SHORT_DATE.match(str(cell)))]
+        firsts, lasts = [max(own) - min(own) for own in zip(*short, strict=True)] or (0, 0)
+        # Days vary more than years do.
+        if lasts > max(1, firsts):
+            raise InputError(
+                f"{self._table.source}: its dates may start with the year: "
+                "give --dates year-first, day-first or month-first"
+            )
         shown = set(map(order_shown, dates)) - {None}
         if len(shown) == 1:
             self._notes.append(f"dates are {'day' if True in shown else 'month'} first, as some can only be")
         return shown
+
+    @cached_property
+    def _in_minutes_and_seconds(self) -> bool:
+        header = self._table.headers[self._table.columns["duration"]]
+        return bool(re.search(r"(?i)(?<![:\w])m(m|in)?:s", header))
 
     @cached_property
     def _unit_ms(self) -> int | None:

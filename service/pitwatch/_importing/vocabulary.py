@@ -1,10 +1,9 @@
-"""What mines call their columns and their states, in English, Portuguese, Spanish and Indonesian."""
+"""What mines call their columns and their machines, in English, Portuguese, Spanish and Indonesian."""
 
 import re
 
 from pitwatch._sheets import fmea
 from pitwatch._tables.names import plain
-from pitwatch_edge.events import STATES
 
 LOG_ROLES = {
     "machine": (
@@ -32,7 +31,7 @@ LOG_ROLES = {
     "state": (
         "=status, =estado, state, =stop cat, =pm type, =order type, category, categoria, kategori, "
         "=type, =tipo, =tipo de parada, =tipo parada, =jenis, =event, =event type, =downtime type, "
-        "=stop type, =situacao"
+        "=stop type, =situacao, =maintenance type, =work type, =tipo de manutencao, =tipo de mantenimiento"
     ),
     "failure_mode": (
         "failure mode, modo de falha, modo de falla, =major system, =component, =componente, =komponen, "
@@ -47,54 +46,6 @@ LOG_ROLES = {
     "value": "=reading, =valor, =nilai",
 }
 ROLES = {role: names for role, names in fmea.ROLES.items() if role in fmea.RATINGS} | LOG_ROLES
-
-# The first that fits wins, so the particular comes before the general.
-_STATE_WORDS = {
-    "no_data": r"no data|no comms?|unknown|sem dados|sin datos",
-    "waiting_parts": (
-        r"(a?wait\w*|aguard\w*|espera\w*|\w*unggu).* (parts?|spares?|tools?|pecas?|repuestos?|suku cadang)"
-    ),
-    "waiting_crew": (
-        r"(a?wait\w*|aguard\w*|espera\w*|\w*unggu).* (crew|fitters?|labou?r|permits?|mec\w+|mek\w+|"
-        r"elec\w+|equipe|personal|maint\w*)"
-    ),
-    "down": (
-        r"(un|non |not |nao |no |tidak )(planned|programad\w|planejad\w|planificad\w|terjadwal|terencana)|"
-        r"unscheduled (main|down|stop|loss|rep)\w*|not (running|operating|working|ok|available)"
-    ),
-    "repair": r"repair\w*|corr?ec?tiv\w|reparo|reparacion|perbaikan|pm ?01",
-    "unscheduled": r"unscheduled|not (scheduled|rostered)|off shift|holiday|feriado|libur",
-    "delay": (
-        r"delay\w*|atraso|demora|curtail\w*|blast\w*|refuel\w*|meal|crib|shift change|weather|rain|chuva|"
-        r"lluvia|hujan"
-    ),
-    "down ": (
-        r"down|breakdown|faults?|fail\w*|trip\w*|mechanical|electrical|hydraulic|sensor|falha|quebra|"
-        r"avaria|falla|averia|mecanic\w|elec?tric\w|rusak|kerusakan|bd"
-    ),
-    "standby": r"stand ?by|idle|idling|grid|reserva|ocioso|siaga|no operator",
-    "preventive": (
-        r"preventi\w+|planned|scheduled|programad\w|service|inspection|test|pm ?\d*|terjadwal|maintenance|"
-        r"manutencao|mantenimiento|perawatan"
-    ),
-    "operating": (
-        r"operating|running|run|working|producing|production|productive|up|on|ok|operando|operacao|"
-        r"operacion|operativo|produzindo|beroperasi|operasi"
-    ),
-    "down  ": r"stop|stopped|downtime|parad[ao]|detenid[ao]",
-}
-
-
-def guess_state(label: str) -> str | None:
-    words = plain(label)
-    if words.replace(" ", "_") in STATES:
-        return words.replace(" ", "_")
-    # "Planned downtime" and "scheduled electrical work" are planned, whatever else they say.
-    if re.match(r"(planned|scheduled) (?!delay)", words):
-        return "preventive"
-    return next(
-        (state.strip() for state, it in _STATE_WORDS.items() if re.search(rf"\b({it})\b", words)), None
-    )
 
 
 class Spellings:

@@ -1,5 +1,6 @@
 """An import's rows, gathered apart from the journal so that the service waits only for the last step."""
 
+import json
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -40,6 +41,8 @@ class Staging:
     def __init__(self, db: Database, site: str) -> None:
         self._db, self._site = db, site
         self._open_ended = False
+        # For each earlier import, how many new rows start with one of its own and disagree with it.
+        self.clashes: dict[int, int] = {}
         for table, columns in {
             "staged_spans": f"{_SPAN}, variant",
             "staged_readings": "machine, signal, time_ms, value",
@@ -64,15 +67,23 @@ class Staging:
                  (SELECT max(start_ms) FROM staged_spans))"""
         )
 
-    def fill_gaps(self, origin: Origin, state: str, since_ms: int | None, until_ms: int | None) -> None:
+    def fill_gaps(
+        self,
+        origin: Origin,
+        state: str,
+        since_ms: int | None,
+        until_ms: int | None,
+        except_for: Iterable[str] = (),
+    ) -> bool:
         """Claim each machine's time from its first row to its last, or over the log's stated period."""
-        self._db.execute(
+        made = self._db.execute(
             """INSERT INTO staged_spans
                SELECT machine, min(min(start_ms), coalesce(?, min(start_ms))),
                       max(max(end_ms), coalesce(?, 0)), ?, ?, '', '', 0
-               FROM staged_spans GROUP BY machine""",
-            (since_ms, until_ms, origin, state),
+               FROM staged_spans WHERE machine NOT IN (SELECT value FROM json_each(?)) GROUP BY machine""",
+            (since_ms, until_ms, origin, state, json.dumps(list(except_for))),
         )
+        return made.rowcount > 0
 
     def summary(self) -> list[tuple[str, int, int | None, int | None]]:
         """Each machine, its rows, and the time that they cover."""
@@ -117,6 +128,16 @@ class Staging:
             f"SELECT count(*) FROM fresh n WHERE origin IN (0, {Origin.ORDER}) AND NOT EXISTS ({known})"
         )
         self._note_repeats(edit, "spans", "s.id", f"spans s INDEXED BY spans_by_start ON {same}")
+        self.clashes = dict(
+            db.execute(
+                """SELECT s.edit, count(DISTINCT n.rowid)
+                    FROM fresh n CROSS JOIN spans s INDEXED BY spans_by_start
+                    ON s.machine = n.machine AND s.start_ms = n.start_ms AND s.origin = 0 AND n.origin = 0
+                    WHERE (s.state <> n.state OR s.end_ms > n.end_ms) AND s.id NOT IN
+                          (SELECT row FROM repeats WHERE kind = 'spans' AND edit = ?) GROUP BY 1""",
+                (edit,),
+            )
+        )
         db.execute(f"INSERT INTO spans (edit, {_SPAN}, nth) SELECT ?, * FROM fresh", (edit,))
         firsts = db.execute(
             "SELECT name, min(start_ms) FROM fresh JOIN machines m ON m.id = machine GROUP BY name"

@@ -94,6 +94,11 @@ def parse_length(cell: Cell) -> timedelta | None:
     """One that carries its own units, as `1:30`, `2h 15min` or `0 days 00:20:00` do."""
     if isinstance(cell, time | timedelta):
         return _since_midnight(cell) if isinstance(cell, time) else cell
+    # Past a day, a workbook's cell that is formatted as a clock time comes as a date in January 1900.
+    if isinstance(cell, date) and cell.year == 1900:
+        return timedelta(cell.timetuple().tm_yday) + (
+            _since_midnight(cell) if isinstance(cell, datetime) else timedelta()
+        )
     text = str(cell).strip().lower()
     if match := re.fullmatch(r"(?:(\d{1,5}) days?,? )?(\d{1,5}):(\d\d)(?::(\d\d(?:\.\d+)?))?", text):
         days, hours, minutes, seconds = (float(it or 0) for it in match.groups())

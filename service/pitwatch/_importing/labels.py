@@ -1,0 +1,87 @@
+"""Guessing a state from what a log calls it. In doubt there is no guess, and the user is asked."""
+
+import re
+from itertools import islice
+
+from pitwatch._monitor.states import BY_LABEL, DOWNTIME
+from pitwatch._tables.names import plain
+from pitwatch._tables.table import Table
+
+_NOT = r"(un|non|not|nao|no|tidak) ?"
+_PLANNED = r"(planned|programad\w|planejad\w|planificad\w|terjadwal|terencana)"
+_WAITING = r"(a?wait\w*|aguard\w*|espera\w*|\w*unggu).* "
+_RUNNING = (
+    r"((normal|in|em|en|machine|is) )?(operating|operation|running|run|working|producing|production|"
+    r"productive|up|on|ok|operando|operacao|operacion|operativo|produzindo|beroperasi|operasi)"
+    r"( (normal\w*|ok|time|hours|loaded|empty|\d+))?"
+)
+
+# The first that fits wins, so the particular comes before the general.
+_WORDS = (
+    # Up time hides a stop, so it must be the whole label: "belt run off" is not running.
+    ("operating", rf"^{_RUNNING}$"),
+    ("preventive", r"^(planned|scheduled) (?!delay)\w+"),
+    ("no_data", r"no data|no comms?|^unknown$|sem dados|sin datos"),
+    ("waiting_parts", rf"{_WAITING}(parts?|spares?|tools?|pecas?|repuestos?|suku cadang)"),
+    (
+        "waiting_crew",
+        rf"{_WAITING}(crew|fitters?|labou?r|permits?|me[ck]\w+|elec\w+|equipe|personal|maint\w*)",
+    ),
+    ("down", rf"{_NOT}{_PLANNED}|{_NOT}scheduled (main|down|stop|loss|rep|serv|out)\w*"),
+    ("down", r"not (running|operating|working|ok|available)|(out of|not in|fora de|fuera de) servi\w+"),
+    ("repair", r"repair\w*|corr?ec?tiv\w|reparo|reparacion|perbaikan|pm ?01"),
+    ("unscheduled", rf"{_NOT}(scheduled|rostered)|off shift|holiday|feriado|libur"),
+    ("delay", r"delay\w*|atraso|demora|curtail\w*|blast\w*|refuel\w*|meal|crib|shift change"),
+    ("delay", r"weather|rain|chuva|lluvia|hujan"),
+    ("down", r"breakdown|faults?|fail\w*|trip\w*|falha|quebra|avaria|falla|averia|rusak|kerusakan|bd"),
+    ("preventive", rf"preventi\w+|{_PLANNED}|scheduled|inspection|pm ?\d*"),
+    ("down", r"down|mechanical|electrical|hydraulic|sensor|mecanic\w|elec?tric\w"),
+    ("standby", r"stand ?by|idle|idling|grid|reserva|ocioso|siaga|no operator"),
+    ("preventive", r"service|test|maintenance|manutencao|mantenimiento|perawatan"),
+    ("down", r"stop|stopped|downtime|parad[ao]|detenid[ao]"),
+)
+_SAMPLE = 2000
+_MOST_LABELS = 50
+
+
+def guess_state(label: str) -> str | None:
+    words = plain(label)
+    if (name := words.replace(" ", "_")) in BY_LABEL:
+        return name
+    return next((state for state, pattern in _WORDS if re.search(rf"\b({pattern})\b", words)), None)
+
+
+def settle_state_column(table: Table, notes: list[str], warnings: list[str]) -> None:
+    """Headers mislead: `Status` may only say that a job is closed. So the cells have a say too."""
+    if "state" in table.layout.columns:
+        return
+    rows, taken = list(islice(table.rows(), _SAMPLE)), table.columns.get("state")
+    guesses = {}
+    for column, header in enumerate(table.headers):
+        labels = {row.text(column) for row in rows} - {""}
+        if (
+            header
+            and len(labels) <= _MOST_LABELS
+            and (column == taken or column not in table.columns.values())
+        ):
+            guesses[column] = list(map(guess_state, labels))
+    with_stops = [
+        it for it, own in guesses.items() if any(name and BY_LABEL[name] in DOWNTIME for name in own)
+    ]
+    if taken in with_stops or (taken is not None and taken not in guesses):
+        return
+    for column in (it for it in with_stops if guesses[it].count(None) <= len(guesses[it]) / 2):
+        header = table.headers[column]
+        if taken is None and "operating" not in guesses[column]:
+            warnings.append(
+                f"every row is taken as a failure. If {header!r} says otherwise, give --column state={header}"
+            )
+        else:
+            table.columns["state"] = column
+            table.notes = [it for it in table.notes if not it.startswith("state from")]
+            notes.append(f"state from {header!r}, by its cells")
+        return
+    if taken is None:
+        notes.append(
+            "no column holds a state, so every row is an unplanned stop (--column state=HEADER names one)"
+        )
