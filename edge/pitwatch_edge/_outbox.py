@@ -143,6 +143,10 @@ class Outbox:
                     self.write()
 
     @property
+    def holds_confirmed(self) -> bool:
+        return bool(self._confirmed)
+
+    @property
     def newest_seq(self) -> int:
         return int(self._value("SELECT coalesce(max(seq), 0) FROM events"))
 

@@ -49,5 +49,5 @@ def probe(broker: Broker, site: str, gateway: str, wait_s: float) -> Finding:
     return Finding(
         True,
         "broker",
-        f"{broker} is up, and the service answers for {site}. This clock is {offset_s:+.0f} s from its",
+        f"{broker} is up, and the service answers for {site}. The clocks differ by {offset_s:+.0f} s",
     )

@@ -32,7 +32,6 @@ def squeezed(text):
 def test_commands_print_what_the_page_shows(page, run, tmp_path, monkeypatch):
     """A page may leave lines out, and cut one short with an ellipsis."""
     monkeypatch.chdir(tmp_path)
-    run("examples")
     for kind, title, body in BLOCK.findall(text_of(page)):
         if title:
             Path(title).write_text(body, encoding="utf-8")

@@ -22,6 +22,7 @@ def test_a_wrong_clock_is_shown_and_does_not_reach_the_events(gateway):
         began_ms = wall_clock()
         gateway.start(Clocks(system_ms=lambda: wall_clock() - 5 * HOUR))
         gateway.reaches("operating")
+        eventually(lambda: json.loads(edge("status", gateway.path, "--json").stdout)["backlog"] == 0)
     known = gateway.service.engine.gateways.known["pit", "gw"]
     assert (round(known.clock_offset_ms / HOUR), known.status.online) == (-5, True)
     assert round((gateway.machine.ledger.state_since_ms - began_ms) / HOUR) == 0

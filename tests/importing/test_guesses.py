@@ -80,3 +80,10 @@ def test_two_digit_years_that_may_come_first_are_asked_about(bring):
     lines = "Unit,Start,End", "A,26/03/02 10:00,26/03/02 11:00", "A,26/03/15 10:00,26/03/15 11:00"
     assert "--dates year-first" in bring(*lines)[0].err
     assert bring(*lines, flags=["--dates", "year-first"])[1]["failures"] == 2
+
+
+def test_history_under_another_sites_name_is_pointed_out(bring, run, tmp_path):
+    bring("Unit,Start,End", STOP)
+    run("init", tmp_path)
+    ran = run("report", "--data", tmp_path / "data", "--site-file", tmp_path / "site.toml")
+    assert "history is of site mine, and the site file is for north-pit" in ran.err

@@ -21,10 +21,10 @@ from pitwatch_edge._text import count_of
 
 
 def check(config: Config, wait_s: float, stop: threading.Event) -> Iterator[Finding]:
+    counts = f"{count_of(len(config.sources), 'source')}, {count_of(len(config.machines), 'machine')}"
+    sends = any(it.rules or it.readings for it in config.machines.values())
     yield Finding(
-        True,
-        "config",
-        f"{count_of(len(config.sources), 'source')}, {count_of(len(config.machines), 'machine')}",
+        True, "config", counts + ". No machine has rules or readings, so nothing is sent" * (not sends)
     )
     yield _check_folder(config)
     with Plant(config, Clocks()) as plant:
@@ -81,6 +81,7 @@ def status(config: Config) -> dict[str, Any]:
             ).fetchone()[0]
             dropped = db.execute("SELECT json FROM facts WHERE key = 'dropped'").fetchone()
     return {
+        "outbox": str(path) + " (not there: is PITWATCH_OUTBOX set?)" * (not path.exists()),
         "backlog": sum(counts.values()),
         **{worth.name.lower(): counts.get(worth, 0) for worth in Worth},
         "waiting_for_the_date": undated,

@@ -53,6 +53,9 @@ class Spool:
                 self._due_ms = now_ms if urgent else now_ms + round(self._settings.flush_s * 1000)
 
     def flush_if_due(self, now_ms: int) -> None:
+        if self._due_ms is None and self._outbox.holds_confirmed:
+            # Left on disk, they would look like a backlog.
+            self._due_ms = now_ms + round(self._settings.flush_s * 1000)
         if self._due_ms is not None and now_ms >= self._due_ms:
             self._due_ms = None if self.flush() else now_ms + 1000
 

@@ -88,14 +88,13 @@ def notify_test(
     as_json: Json = False,
 ) -> None:
     """Send a test message to each contact in the site file."""
-    from pitwatch._notify.messages import channels_of
+    from pitwatch._notify.messages import channels_of, trial_message
     from pitwatch._notify.sending import send
     from pitwatch._site.reader import Sites
 
     results = []
     for site in Sites.read(site_file or ()).listed.values():
-        text = f"This is a test of Pitwatch’s notifications for {site.name}. Nothing is wrong."
-        message = {"event": "test", "time": iso(wall_clock()), "title": "Pitwatch test", "text": text}
+        message = trial_message(site, wall_clock())
         for name in site.notify.contacts.keys() & {contact} if contact else site.notify.contacts:
             results += [(str(it), send(site, it, message)) for it in channels_of(site, name)]
     if not results:

@@ -6,10 +6,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 from pitwatch import InputError
+from pitwatch._cli.groups import warn
 from pitwatch._cli.options import InfluxDatabase, SiteFiles, one_site
 from pitwatch._cli.output import say
 from pitwatch._reports.listing import save
 from pitwatch._time import to_datetime, wall_clock
+from pitwatch_edge._text import nearest
 
 Secrets = Annotated[
     Path, Option("--secrets", metavar="DIR", envvar="PITWATCH_SECRETS", help="The secrets folder.")
@@ -73,14 +75,11 @@ def enrol(
             "site": site.name,
             "gateway": gateway,
             "broker": uplink,
-            "machines": {it: {} for it in machines},
         }
-        save(
-            config,
-            (
-                tomlkit.dumps(settings) + "\n# Add sources and rules: `pitwatch-edge example` shows how.\n"
-            ).encode(),
-        )
+        hint = f"# It is enrolled for {machines}.\n# Add them below: `pitwatch-edge example` shows how."
+        save(config, f"{tomlkit.dumps(settings)}\n{hint}\n".encode())
+    unlisted = [it for it in machines if site.machines and it not in site.machines]
+    warn([f"{it!r} is not in the site file. {nearest(it, site.machines)}" for it in unlisted])
     say(f"Copy {out} to the gateway. {_RELOAD}")
 
 

@@ -25,14 +25,13 @@ def backup(file: Archive, data: Data, site_file: SiteFiles = None) -> None:
 
 
 def restore(file: Archive, data: Data, site_file: SiteFiles = None) -> None:
-    """Make a new data folder from a backup."""
+    """Make a new data folder from a backup. It brings its own site files."""
     from pitwatch._deploy import backups
 
     site_files = backups.restore(file, data)
-    say(
-        f"Restored. Run: pitwatch serve --data {data}"
-        + "".join(f" --site-file {it}" for it in site_file or site_files)
-    )
+    say(f"Restored. Run `pitwatch serve --data {data}`, with your usual settings.")
+    for path in site_files:
+        say(f"A site file as it then was: {path}")
 
 
 def doctor(

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from datetime import UTC, tzinfo
 
 from pitwatch import InputError
+from pitwatch._cli.groups import warn
 from pitwatch._monitor.fleet import MachineKey
 from pitwatch._site.model import Site
 from pitwatch._site.periods import Span, period_at, period_before
 from pitwatch._site.reader import Sites
 from pitwatch._site.shifts import shifts_between
 from pitwatch._store.database import Database
-from pitwatch._store.records import machine_keys, warm_up
+from pitwatch._store.records import machine_keys, overlooked_sites, warm_up
 from pitwatch._time import DAY, HOUR, iso, parse_time
 from pitwatch_edge._text import nearest
 from pitwatch_edge.events import _check_topic_name
@@ -27,6 +28,7 @@ class Selection:
         cls, db: Database, sites: Sites, site: str | None, machines: list[str] | None = None
     ) -> "Selection":
         keys = machine_keys(db, sites)
+        warn(list(filter(None, [overlooked_sites(db, sites)])))
         names = sorted({key.site for key in keys} | sites.listed.keys())
         if site is not None:
             if site not in names:

@@ -51,7 +51,8 @@ def examine(
                 f"its clock is {duration_text(abs(offset_ms))} out, "
                 f"though its events are dated by the service's"
             )
-        yield Finding(not faults, f"gateway {gateway.name}", "; ".join(faults) or "online")
+        heard = f"heard {duration_text(max(0, now_ms - (gateway.heard_ms or 0)))} ago"
+        yield Finding(not faults, f"gateway {gateway.name}", "; ".join(faults) or heard)
 
 
 def _influx(influx: Influx, now_ms: int) -> Finding:

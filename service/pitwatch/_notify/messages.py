@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from pitwatch._alerts.findings import Priority
 from pitwatch._alerts.lifecycle import GATEWAY_RULE, Alert, Step
 from pitwatch._site.alerting import DAYS
 from pitwatch._site.model import Site
@@ -74,6 +75,17 @@ def message_of(step: Step, site: Site, board_url: str) -> dict[str, Any]:
         "text": "\n".join(filter(None, lines)),
         "link": link,
         "alert": alert_document(alert, site),
+    }
+
+
+def trial_message(site: Site, now_ms: int) -> dict[str, Any]:
+    """It has every key that a real one has."""
+    text = f"This is a test of Pitwatch’s notifications for {site.name}. Nothing is wrong."
+    alert = Alert(0, site.name, "", "test", "", now_ms, 0, Priority.NOTICE, "Test", text, "", None, now_ms)
+    return message_of(Step(alert, now_ms, "test"), site, "") | {
+        "id": 0,
+        "title": "Pitwatch test",
+        "text": text,
     }
 
 

@@ -41,6 +41,6 @@ def _through_apprise(url: str, message: dict[str, Any]) -> str | None:
     )
     if not notifier.add(url):
         return "Apprise does not understand its URL"
-    kind = "failure" if message.get("alert", {}).get("priority") == "danger" else "warning"
+    kind = "failure" if message["alert"]["priority"] == "danger" else "warning"
     sent = notifier.notify(message["text"], message["title"], kind, body_format=apprise.NotifyFormat.TEXT)
     return None if sent else "it cannot be reached, or refused the message"

@@ -22,6 +22,7 @@ from pitwatch._service.notifying import NotifyLoop
 from pitwatch._service.settings import Settings
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import open_database
+from pitwatch._store.records import overlooked_sites
 from pitwatch._store.users import list_users
 from pitwatch._time import Clock, wall_clock
 from pitwatch._web.app import create_app
@@ -86,6 +87,8 @@ class Service:
         self.url = f"http{'s' * bool(settings.tls)}://{f'[{host}]' if ':' in host else host}:{port}"
         self.broker = settings.broker or self._embedded_broker()
 
+        if overlooked := overlooked_sites(db, sites):
+            log.warning("%s", overlooked)
         self.engine = engine = Engine(db, sites, self.clock, self.url)
         self.listener = listener = Listener(self.broker, db.fact("instance"), engine.deliver, self.clock)
         self.viewer = Viewer(engine, self.clock)

@@ -15,9 +15,10 @@ def zone_of(name: object) -> ZoneInfo:
     try:
         return ZoneInfo(str(name))
     except (KeyError, ValueError, OSError):
-        raise ValueError(
-            f"{name!r} is not an IANA time zone. {nearest(str(name), sorted(available_timezones()))}"
-        ) from None
+        zones = sorted(available_timezones())
+        of_city = [it for it in zones if it.casefold().endswith(f"/{name}".casefold())]
+        hint = nearest(of_city[0] if of_city else str(name), zones)
+        raise ValueError(f"{name!r} is not an IANA time zone. {hint}") from None
 
 
 def clock_time(value: object) -> time:

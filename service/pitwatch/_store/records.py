@@ -187,3 +187,12 @@ def line_states(
         if from_ms < 0 or last_up_ms(states, since_ms) is not None:
             return states, known_ms
         margin_ms *= 200
+
+
+def overlooked_sites(db: Database, sites: Sites) -> str | None:
+    """A warning, if all that is stored belongs to other sites than these."""
+    stored = sorted({key.site for key in machine_keys(db, Sites())})
+    if not stored or any(map(sites.owns, stored)):
+        return None
+    theirs, ours = ", ".join(stored), ", ".join(sites.listed)
+    return f"the stored history is of site {theirs}, and the site file is for {ours}"

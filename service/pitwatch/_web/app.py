@@ -67,6 +67,7 @@ def _refusal(request: Request, error: Exception) -> Response:
         status, detail, headers = error.status_code, error.detail, error.headers
     elif isinstance(error, RequestValidationError):
         status, detail = 422, "; ".join(f"{it['loc'][-1]}: {it['msg']}" for it in error.errors())
+        detail += ". Send it as application/json" * isinstance(error.body, bytes)
     if request.url.path.startswith(("/api/", "/metrics")):
         return JSONResponse({"detail": detail.encode(errors="replace").decode()}, status, headers)
     if status == 401:
