@@ -2,6 +2,7 @@
 
 import logging
 import os
+import subprocess
 import sys
 from importlib import import_module
 
@@ -19,7 +20,9 @@ NAMES = (
 
 os.environ["no_proxy"] = "*"
 logging.disable(logging.WARNING)
-for name in sys.argv[1:] or NAMES:
-    benchmark = import_module(f"benchmarks.{name}")
-    print(f"\n== {name}: {benchmark.__doc__}", flush=True)
-    benchmark.main()
+if len(names := sys.argv[1:] or NAMES) > 1:
+    # Each in a process of its own, because a child's peak memory counts its parent's.
+    sys.exit(max(abs(subprocess.call([sys.executable, "-m", "benchmarks", name])) for name in names))
+benchmark = import_module(f"benchmarks.{names[0]}")
+print(f"\n== {names[0]}: {benchmark.__doc__}", flush=True)
+benchmark.main()

@@ -13,7 +13,7 @@ from pitwatch._demo.plc import simulated_plc
 from pitwatch._store.database import open_database
 from pitwatch._time import DAY, iso, wall_clock
 from pitwatch_edge._outbox import Outbox, Row, Worth
-from tests.rig.commands import BIN, Served
+from tests.rig.commands import ROOT, Served
 from tests.rig.servers import Mosquitto
 
 _SECONDS = 20
@@ -34,6 +34,7 @@ def main() -> None:
         Served(Path(name, "data"), "--broker", broker.url, quiet=True) as service,
         simulated_plc([1] * 200) as plc,
     ):
+        program = _installed_alone(Path(name, "venv"))
         config = Path(name, "agent.toml")
         head = f'site = "pit"\ngateway = "gw"\nbroker = {{ url = "{broker.url}", backlog_per_s = 1e6 }}\n'
         signals = "".join(f"signals.s{it}.holding = {it}\n" for it in range(200))
@@ -42,9 +43,9 @@ def main() -> None:
         config.write_text(
             f'{head}[sources.plc]\nkind = "modbus"\nhost = "127.0.0.1"\nport = {plc.port}\n{signals}{machine}'
         )
-        commands = {
-            "agent": [BIN / "pitwatch-edge", "run", config],
-            "bare poller": [sys.executable, "-c", _BARE, str(plc.port)],
+        commands: dict[str, list[str | Path]] = {
+            "agent": [program, "run", config],
+            "bare poller": [program.with_name("python"), "-c", _BARE, str(plc.port)],
         }
         for label, command in commands.items():
             with psutil.Popen(command) as process:
@@ -54,15 +55,24 @@ def main() -> None:
                     plc.registers[:] = [2 + second] * 200
                     time.sleep(1)
                 print(
-                    f"{label}, 200 changing signals a second: {process.memory_info().rss / 1e6:.0f} MB, "
+                    f"{label}, 200 changing signals a second: {process.memory_info().rss / 1e6:.1f} MB, "
                     f"{process.cpu_percent():.1f}% of a core"
                 )
                 process.terminate()
         config.write_text(head)
-        _drain(config, service.data)
+        _drain(program, config, service.data)
 
 
-def _drain(config: Path, data: Path) -> None:
+def _installed_alone(folder: Path) -> Path:
+    """As on a gateway, and with no compiler."""
+    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+    install = ["install", "--only-binary", ":all:", f"{ROOT / 'edge'}[modbus]"]
+    subprocess.run([folder / "bin" / "pip", *install], check=True, capture_output=True)
+    assert not list(folder.glob("lib/*/site-packages/numpy"))
+    return folder / "bin" / "pitwatch-edge"
+
+
+def _drain(program: Path, config: Path, data: Path) -> None:
     start_ms = wall_clock() - DAY
     event = '{{"id":"{}","type":"reading","machine":"SIM-2","time":"{}","signal":"s","value":1.5}}'
     with closing(Outbox(config.with_name("outbox"), "pit", "gw")) as outbox:
@@ -70,7 +80,7 @@ def _drain(config: Path, data: Path) -> None:
     sizes_mb, began_s = [], time.monotonic()
     with (
         closing(open_database(data)) as db,
-        psutil.Popen([BIN / "pitwatch-edge", "run", config], stderr=subprocess.DEVNULL) as agent,
+        psutil.Popen([program, "run", config], stderr=subprocess.DEVNULL) as agent,
     ):
         before = db.value("SELECT max(seq) FROM events")
         while (done := db.value("SELECT max(seq) FROM events") - before) < _QUEUED:

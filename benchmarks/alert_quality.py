@@ -62,7 +62,7 @@ def _machine(
 
 
 def _simulated(folder: Path) -> None:
-    dice, pit = random.Random(1), Pit(folder, _SITE, MONTH_H + 100)
+    dice, pit = random.Random(1), Pit(folder, _SITE, 2 * MONTH_H)
     planted = {}
     for number in range(MACHINES):
         if number < PLANTED:
@@ -105,11 +105,10 @@ def _public(folder: Path, file: str, signals: str, start: str, end: str) -> None
     site.write_text(f'name = "rig"\n[machines.rig]\n{signals}')
     where = ("--data", folder / file, "--site-file", site, "--json")
     command("import", DATA / file, "--timezone", "UTC", "--machine", "rig", *where)
-    for alert in json.loads(command("rehearse", "--from", start, "--to", end, *where).out)["alerts"]:
-        print(
-            f"{file}: {alert['raised'][:19]} to {str(alert['cleared'])[:16]}  {alert['rule']}  "
-            f"{alert['message']}"
-        )
+    alerts = json.loads(command("rehearse", "--from", start, "--to", end, *where).out)["alerts"]
+    for rule in sorted({it["rule"] for it in alerts}):
+        raised = [it["raised"][:19] for it in alerts if it["rule"] == rule]
+        print(f"{file}, {len(raised)} of {rule}: {', '.join(raised)}")
 
 
 def main() -> None:

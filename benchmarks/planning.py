@@ -25,7 +25,7 @@ def problem(failures: int, tasks: int) -> Problem:
 
 def main() -> None:
     solve(problem(5, 3))
-    for model, share in product(MODELS, (0.5, 0.8, 0.95)):
+    for model, share in product(MODELS, (0.5, 0.8, 0.85, 0.95)):
         times_s = []
         for it in (problem(2000, 200), problem(200, 20)):
             bound = {"max_risk" if model.endswith("savings") else "min_risk": share * highest_risk(it, model)}

@@ -186,6 +186,8 @@ class Outbox:
             self._db.executescript(
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 250"
             )
+            # It is written at one end and read at the other, so a cache would gain nothing.
+            self._db.execute("PRAGMA cache_size = -200")
             if not found:
                 self._db.executescript(_SCHEMA)
             return bool(self._value("PRAGMA quick_check(1)") == "ok")

@@ -1,5 +1,7 @@
 """Each rule on a timeline: what happens, and what a supervisor is told."""
 
+import math
+
 from pitwatch._mqtt.listener import Message
 from pitwatch._time import MINUTE
 from pitwatch_edge.events import Status
@@ -27,6 +29,23 @@ def test_a_signal_about_its_limit_raises_once_and_clears_once(new_pit):
     assert (spans(pit, "signal_limit"), pit.told()) == ([[10, 250]], [("sam", "raised", "signal_limit")])
 
 
+def test_a_signal_about_its_danger_limit_does_not_make_the_risk_alert_chatter(new_pit):
+    pit = new_pit(BEARING, now=0)
+    pit.live(*(reading(hour, value) for hour, value in enumerate([101, 99, 101, 99, 94])))
+    assert (spans(pit, "risk_level"), pit.db.value("SELECT count(*) FROM alert_steps WHERE alert = 1")) == (
+        [[0, 240]],
+        2,
+    )
+
+
+def test_a_daily_swing_is_no_trend(new_pit):
+    pit = new_pit(LIMITED, now=0)
+    pit.live(state(0, "operating"))
+    for step in range(1, 300):
+        pit.live(reading(step / 6, 80 + 12 * math.cos(step / 144 * math.tau)))
+    assert pit.alerts() == []
+
+
 def test_a_spike_shorter_than_the_on_delay_raises_nothing(new_pit):
     pit = new_pit(LIMITED, now=0)
     pit.live(reading("00:00:00", 150), reading("00:00:10", 60))
@@ -39,7 +58,7 @@ def test_a_rising_signal_is_told_before_its_limit_and_a_warm_up_is_not(new_pit):
     for first in ([state(0, "operating")], [state(0, "down"), state(0.1, "operating")]):
         pit = new_pit(LIMITED + SAM, now=0)
         pit.live(*first)
-        for step in range(1, 31):
+        for step in range(1, 36):
             pit.live(reading(step / 6, 70 + step / 2))
         told.append(pit.told())
     assert told == [[("sam", "raised", "signal_trend")], []]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pitwatch._alerts.findings import SCORE, Finding, Look, Priority
+from pitwatch._alerts.signals import barely_within
 from pitwatch._monitor.fleet import LiveMachine
 from pitwatch._monitor.risk import ModeRisk
 from pitwatch._monitor.states import DOWNTIME
@@ -19,7 +20,8 @@ _LEAST_LIVES = 3
 
 def risk_level(look: Look, rule: Rule) -> Finding | None:
     risk = look.machine.status.risk
-    if risk.overall.score < rule.threshold - rule.deadband * look.active:
+    low = risk.overall.score < rule.threshold - rule.deadband * look.active
+    if low and not (look.active and _signal_hovers(look.machine)):
         return None
     mode = risk.worst
     priority = Priority.DANGER if mode.level == "very_high" or mode.past_danger else Priority.WARNING
@@ -114,6 +116,16 @@ def silent_machine(look: Look, rule: Rule) -> Finding | None:
         f"gateway {machine.gateway}",
         action,
     )
+
+
+def _signal_hovers(machine: LiveMachine) -> bool:
+    """A signal about its limit moves the score by steps that are larger than any deadband."""
+    signals, rule = (
+        machine.site.machine(machine.name).signals,
+        machine.site.alerts_of(machine.name).signal_limit,
+    )
+    linked = (name for name in machine.limited_signals if signals[name].modes)
+    return any(barely_within(signals[it], machine.readings[it].value, rule) is not None for it in linked)
 
 
 def _failure_now(look: Look) -> Stoppage | None:

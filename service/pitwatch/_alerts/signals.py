@@ -1,11 +1,12 @@
 """The rules on each signal that has limits."""
 
-from statistics import StatisticsError, correlation, linear_regression
+from statistics import StatisticsError, correlation, linear_regression, median
 
 from pitwatch._alerts.findings import Finding, Look, Priority
 from pitwatch._monitor.signals import Band, band_of
 from pitwatch._monitor.states import RUNNING, State
 from pitwatch._site.alerting import Rule, SignalTrend
+from pitwatch._site.model import Signal
 from pitwatch._time import HOUR, duration_text
 
 _LEAST_MARKS = 10
@@ -13,15 +14,19 @@ _LEAST_MARKS = 10
 _STRAIGHT, _STILL_STRAIGHT = 0.85, 0.6
 
 
+def barely_within(signal: Signal, value: float, rule: Rule) -> float | None:
+    """The limit that a value is within the deadband of: the signal's own, or else the rule's share."""
+    limit = min(signal.limits, key=lambda it: abs(it - value))
+    deadband = rule.deadband * abs(limit) if signal.deadband is None else signal.deadband
+    return limit if abs(limit - value) <= deadband else None
+
+
 def signal_limit(look: Look, rule: Rule) -> Finding | None:
-    """The deadband is the signal's own, or else the rule's share of the limit."""
     settings = look.machine.site.machine(look.machine.name)
     signal, value = settings.signals[look.signal], look.machine.readings[look.signal].value
     band, limit = band_of(signal, value)
-    if not band and look.active:
-        limit = min(signal.limits, key=lambda it: abs(it - value))
-        deadband = rule.deadband * abs(limit) if signal.deadband is None else signal.deadband
-        band = Band.WARNING if abs(limit - value) <= deadband else band
+    if not band and look.active and (near := barely_within(signal, value, rule)) is not None:
+        band, limit = Band.WARNING, near
     if not band:
         return None
     danger = band is Band.DANGER or any(settings.modes[it].safety_critical for it in signal.modes)
@@ -55,16 +60,22 @@ def signal_trend(look: Look, rule: SignalTrend) -> Finding | None:
     left_h, limit = min(ahead)
     if left_h > rule.threshold + rule.deadband * look.active:
         return None
-    if not look.active and machine.history.timeline(look.now_ms).stoppages_starting(
-        int(since_ms), look.now_ms
-    ):
-        return None
+    if not look.active:
+        earlier = [it.value for it in look.marks[look.signal] if it.time_ms < since_ms] or values[:1]
+        stopped = machine.history.timeline(look.now_ms).stoppages_starting(int(since_ms), look.now_ms)
+        if stopped or not _is_unusual(values[-1], earlier, limit):
+            return None
     what = f"{look.signal} may reach its limit of {limit:g} in {duration_text(left_h * HOUR)}"
-    why = (
-        f"now {values[-1]:g}, moving {slope:+.2g} {signal.unit} an hour over "
-        f"{duration_text(-hours[0] * HOUR)}"
-    )
+    pace = f"{slope:+.2g} {signal.unit}".strip()
+    why = f"now {values[-1]:g}, moving {pace} an hour over {duration_text(-hours[0] * HOUR)}"
     return _of_signal(look, left_h, Priority.NOTICE, what, why)
+
+
+def _is_unusual(value: float, earlier: list[float], limit: float) -> bool:
+    """Load and weather swing a signal daily. It must pass its earlier range, and be halfway to the limit."""
+    towards = 1 if limit > value else -1
+    furthest = max(it * towards for it in earlier)
+    return value * towards > max(furthest, (median(earlier) + limit) / 2 * towards)
 
 
 def _of_signal(look: Look, value: float, priority: Priority, what: str, why: str) -> Finding:

@@ -35,6 +35,7 @@ class Alerting:
         self._watch = load_watch(db, now_ms)
         self._book = self._watch.book
         self._saved_delays = dict(self._book.delays)
+        self._saved_ms = 0
         self._listening_since_ms = now_ms
         self._deaf_since_ms: int | None = None
         self._thorough_ms: dict[MachineKey, int] = {}
@@ -158,7 +159,9 @@ class Alerting:
         """If the disk fails, all of it waits for the next time."""
         book, marks, db = self._book, self._watch.new_marks, self._db
         revision = self._saved_revision if self._imported else self._revision
-        if not (book.steps or marks or book.delays != self._saved_delays or revision != self._saved_revision):
+        # A delay that has only just started is not worth a commit of its own.
+        delays_due = not 0 <= now_ms - self._saved_ms < SECOND and book.delays != self._saved_delays
+        if not (book.steps or marks or delays_due or revision != self._saved_revision):
             return
         with db.writing():
             for step in book.steps:
@@ -181,5 +184,6 @@ class Alerting:
             self.open = list(book.open.values())
             self._fleet.version += 1
         self._saved_delays, self._saved_revision = dict(book.delays), revision
+        self._saved_ms = now_ms
         book.steps.clear()
         marks.clear()

@@ -1,6 +1,7 @@
 """The service, as one thing to start and stop. Tests run it in process, on a clock of their own."""
 
 import logging
+import socket
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -79,6 +80,8 @@ class Service:
         except Timeout:
             raise InputError(f"another `pitwatch serve` is using {settings.data}") from None
         web_socket = parts.enter_context(listening_socket(*settings.http, "--http"))
+        # Or a short answer waits 40 ms for the browser to acknowledge its headers.
+        web_socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         host, port = web_socket.getsockname()[:2]
         if not is_loopback(host) and not list_users(db):
             raise InputError(

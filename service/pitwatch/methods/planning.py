@@ -10,6 +10,8 @@ where a cheaper task would pay, so `best-tasks` is `profit` with the solver free
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -157,13 +159,16 @@ def _choose(
     if budget is not None:
         constraints.append(LinearConstraint(np.concatenate((np.zeros(count), costs)), ub=budget))
     needs = [(column, task_columns[it.task]) for column, it in enumerate(options) if it.task is not None]
-    if needs and (paid or budget is not None):
+    if linked := bool(needs) and (paid or budget is not None):
         entries = (np.tile([1.0, -1.0], len(needs)), (np.arange(len(needs)).repeat(2), np.ravel(needs)))
         constraints.append(LinearConstraint(coo_array(entries, (len(needs), width)), ub=0))
+    # With no bound on risk, each failure is best served by its likeliest task of those chosen.
+    # So only the tasks need be whole numbers, which is quicker.
+    by_tasks = linked and risk_bounds == (None, None)
     result = milp(
         np.concatenate((-gains, costs * paid)),
         constraints=constraints,
-        integrality=np.ones(width, dtype=int),
+        integrality=(np.arange(width) >= count * by_tasks).astype(int),
         bounds=Bounds(0, 1),
         options={"mip_rel_gap": 0, "time_limit": _TIME_LIMIT_S},
     )
@@ -171,4 +176,7 @@ def _choose(
         return None
     if result.x is None or not result.success:
         raise InputError(f"no plan was proved the best within {_TIME_LIMIT_S} s: plan fewer failures at once")
+    if by_tasks:
+        possible = [it for it in options if it.task is None or result.x[task_columns[it.task]] > 0.5]
+        return [next(own) for _, own in groupby(possible, attrgetter("failure"))]
     return [option for option, taken in zip(options, result.x, strict=False) if taken > 0.5]
