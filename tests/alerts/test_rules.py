@@ -32,10 +32,8 @@ def test_a_signal_about_its_limit_raises_once_and_clears_once(new_pit):
 def test_a_signal_about_its_danger_limit_does_not_make_the_risk_alert_chatter(new_pit):
     pit = new_pit(BEARING, now=0)
     pit.live(*(reading(hour, value) for hour, value in enumerate([101, 99, 101, 99, 94])))
-    assert (spans(pit, "risk_level"), pit.db.value("SELECT count(*) FROM alert_steps WHERE alert = 1")) == (
-        [[0, 240]],
-        2,
-    )
+    assert spans(pit, "risk_level") == [[0, 240]]
+    assert pit.db.value("SELECT count(*) FROM alert_steps WHERE event = 'raised again'") == 0
 
 
 def test_a_daily_swing_is_no_trend(new_pit):

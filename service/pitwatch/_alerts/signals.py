@@ -72,10 +72,12 @@ def signal_trend(look: Look, rule: SignalTrend) -> Finding | None:
 
 
 def _is_unusual(value: float, earlier: list[float], limit: float) -> bool:
-    """Load and weather swing a signal daily. It must pass its earlier range, and be halfway to the limit."""
+    """Load and weather swing a signal daily. It must be clear of that range, and halfway to the limit."""
     towards = 1 if limit > value else -1
     furthest = max(it * towards for it in earlier)
-    return value * towards > max(furthest, (median(earlier) + limit) / 2 * towards)
+    return value * towards > max(
+        furthest + (limit * towards - furthest) / 10, (median(earlier) + limit) / 2 * towards
+    )
 
 
 def _of_signal(look: Look, value: float, priority: Priority, what: str, why: str) -> Finding:

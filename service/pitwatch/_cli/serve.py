@@ -1,6 +1,7 @@
 """`pitwatch serve` and `demo`."""
 
 import signal
+import sys
 import threading
 from dataclasses import dataclass
 from pathlib import Path
@@ -75,6 +76,8 @@ def serve(
     from pitwatch._service.settings import Settings, checked_tls, parse_address
 
     start_logging(log_format == "json")
+    # Beside a busy thread, intake waits this long for the interpreter after every call to SQLite.
+    sys.setswitchinterval(0.0005)
     settings = Settings(
         data,
         site_file or (),

@@ -1,7 +1,7 @@
 """Deciding, for each event of a message: store it, count it as a duplicate, or quarantine it."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from pitwatch._intake.entries import entries_of
 from pitwatch._intake.messages import Envelope, unpack
@@ -26,8 +26,8 @@ from pitwatch_edge.events import MAX_MESSAGE_BYTES, Ack, Rejection
 @dataclass
 class Outcome:
     ack: Ack
-    stored: list[Entry] = field(default_factory=list)
-    more: bool | None = None
+    stored: list[Entry]
+    more: bool | None
 
     @property
     def events(self) -> int:
@@ -36,7 +36,7 @@ class Outcome:
 
 @dataclass
 class Admission:
-    """Runs inside the caller's write transaction."""
+    """Runs inside the caller's write transaction, in which the caller then flushes the journal."""
 
     journal: Journal
     sites: Sites
@@ -68,7 +68,7 @@ class Admission:
 
     def admit(self, site: str, gateway: str, envelope: Envelope) -> Outcome:
         """Store what is good. The caller keeps what is rejected."""
-        outcome = Outcome(Ack(batch=envelope.batch), more=envelope.more)
+        stored, duplicates = [], 0
         faults = {0: envelope.fault} if envelope.fault else {}
         entries = entries_of(site, gateway, envelope.items, faults)
         known = self.journal.known(site, gateway, [entry.id for entry in entries.values()]) if entries else {}
@@ -80,7 +80,7 @@ class Admission:
             _, name, _, machine, signal, time_ms, _, _, mode, _, _ = entry
             if name in known:
                 if known[name] == entry:
-                    outcome.ack.duplicates += 1
+                    duplicates += 1
                 else:
                     faults[index] = f"id {name!r} is already stored with other content, which stays"
                 continue
@@ -99,11 +99,11 @@ class Admission:
                     continue
                 self.journal.register(site, machine, signal, mode)
             known[name] = entry
-            outcome.stored.append(entry)
-        self.journal.append(site, gateway, outcome.stored, self.now_ms)
-        outcome.ack.stored = len(outcome.stored)
-        outcome.ack.rejected = [Rejection(index=index, reason=faults[index]) for index in sorted(faults)]
-        return outcome
+            stored.append(entry)
+        self.journal.append(site, gateway, stored)
+        rejected = [Rejection(index=index, reason=faults[index]) for index in sorted(faults)]
+        ack = Ack(batch=envelope.batch, stored=len(stored), duplicates=duplicates, rejected=rejected)
+        return Outcome(ack, stored, envelope.more)
 
     def _time_fault(self, entry: Entry) -> str | None:
         ahead_ms = entry.time_ms - self.now_ms

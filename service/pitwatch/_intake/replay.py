@@ -42,6 +42,7 @@ def replay(
                 quarantine.release(db, event.id)
                 continue
             outcome = _admit(admission, event, envelope, force)
+            journal.flush(now_ms)
             result.stored += outcome.ack.stored
             result.duplicates += outcome.ack.duplicates
             for entry in outcome.stored:

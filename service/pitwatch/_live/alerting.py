@@ -68,16 +68,30 @@ class Alerting:
                 self._imported.discard(key)
         self._save(now_ms)
 
-    def pass_time(self, machines: Iterable[LiveMachine], now_ms: int, listening: bool) -> None:
-        fleet = self._fleet
+    def check_gateways(self, now_ms: int, listening: bool) -> None:
+        """With the broker lost every gateway is silent, and that is one alert."""
         if listening and self._deaf_since_ms:
             self._listening_since_ms = now_ms
         self._deaf_since_ms = None if listening else self._deaf_since_ms or now_ms
         self._silent_by_gateway = Counter(
-            (it.site.name, it.gateway) for it in fleet.machines.values() if it.status.ledger.silent_ms
+            (it.site.name, it.gateway) for it in self._fleet.machines.values() if it.status.ledger.silent_ms
         )
-        self._check_gateways(now_ms)
-        self.check(machines, now_ms, periodic=True)
+        sites, deaf_ms = self._fleet.sites, self._deaf_since_ms and now_ms - self._deaf_since_ms
+        for site in {site for site, _ in self._gateways.known if sites.owns(site)}:
+            self._watch.check_gateway(
+                sites[site], _BROKER, deaf_ms, "the service cannot reach the broker", now_ms
+            )
+        for (site, name), gateway in self._gateways.known.items():
+            if sites.owns(site) and gateway.heard_ms and not self._may_yet_be_heard(gateway, now_ms):
+                silent = self._silent_by_gateway[site, name]
+                offline = "it is offline, and " * (gateway.status.online is False)
+                why = f"{offline}{silent} of its machines have no data"
+                silent_ms = now_ms - gateway.heard_ms if self._speaks_for_its_machines(gateway) else None
+                self._watch.check_gateway(sites[site], name, silent_ms, why, now_ms)
+
+    def pass_time(self, now_ms: int) -> None:
+        """Escalate, end shelves, and clear the alerts of machines and signals that are gone."""
+        fleet = self._fleet
         for key, alert in list(self._book.open.items()):
             machine, site = fleet.machines.get(MachineKey(*key[:2])), fleet.sites[key.site]
             if key.rule != GATEWAY_RULE and not (
@@ -111,21 +125,6 @@ class Alerting:
             self._book.record(step)
         self._save(now_ms)
         return alert
-
-    def _check_gateways(self, now_ms: int) -> None:
-        """With the broker lost every gateway is silent, and that is one alert."""
-        sites, deaf_ms = self._fleet.sites, self._deaf_since_ms and now_ms - self._deaf_since_ms
-        for site in {site for site, _ in self._gateways.known if sites.owns(site)}:
-            self._watch.check_gateway(
-                sites[site], _BROKER, deaf_ms, "the service cannot reach the broker", now_ms
-            )
-        for (site, name), gateway in self._gateways.known.items():
-            if sites.owns(site) and gateway.heard_ms and not self._may_yet_be_heard(gateway, now_ms):
-                silent = self._silent_by_gateway[site, name]
-                offline = "it is offline, and " * (gateway.status.online is False)
-                why = f"{offline}{silent} of its machines have no data"
-                silent_ms = now_ms - gateway.heard_ms if self._speaks_for_its_machines(gateway) else None
-                self._watch.check_gateway(sites[site], name, silent_ms, why, now_ms)
 
     def _speaks_for_its_machines(self, gateway: Gateway) -> bool:
         """One that sends no status may only be idle, unless several of its machines have lapsed."""

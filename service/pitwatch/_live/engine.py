@@ -5,7 +5,7 @@ import queue
 import sqlite3
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 _POLL_S = 0.1
 _GROUP_BYTES = 5_000_000
 _INBOX_MESSAGES = 200
+_MACHINES_A_STEP = 50
 
 Result = TypeVar("Result")
 Task = tuple[Callable[[], Any], Future[Any]]
@@ -107,11 +108,24 @@ class Engine:
         return [outcome.ack if outcome else None for outcome in outcomes]
 
     def refresh(self) -> None:
+        for _ in self.refreshing():
+            pass
+
+    def refreshing(self) -> Iterator[bool]:
+        """Roll the windows, age the forecasts and run every rule. Messages may be taken between its steps."""
         if grades_version(self._db) != self._grades:
             self.use(self.fleet.sites)
-        self.fleet.refresh(self._clock())
+        keys = sorted(self.fleet.machines)
+        slices = [keys[first : first + _MACHINES_A_STEP] for first in range(0, len(keys), _MACHINES_A_STEP)]
+        for some in slices:
+            self.fleet.refresh(some, self._clock())
+            yield True
         self.gateways.save()
-        self.alerting.pass_time(self._settled(self.fleet.machines), self._clock(), self.listening())
+        self.alerting.check_gateways(self._clock(), self.listening())
+        for some in slices:
+            self.alerting.check(self._settled(some), self._clock(), periodic=True)
+            yield True
+        self.alerting.pass_time(self._clock())
 
     def use(self, sites: Sites) -> None:
         remember_sites(self._db, sites)

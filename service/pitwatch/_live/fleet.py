@@ -100,9 +100,9 @@ class LiveFleet:
     def is_outdated(self, key: MachineKey) -> bool:
         return key in self._outdated
 
-    def refresh(self, now_ms: int) -> None:
+    def refresh(self, keys: Iterable[MachineKey], now_ms: int) -> None:
         """Age every forecast, and let states run out."""
-        for machine in self.machines.values():
+        for machine in filter(None, map(self.machines.get, keys)):
             with self.lock:
                 machine.history.forget_before(now_ms - MEMORY_MS)
                 machine.refresh(now_ms)

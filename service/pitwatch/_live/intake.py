@@ -42,6 +42,7 @@ class Intake:
                         outcomes.append(outcome := self._admit(admission, message, place in unreadable))
                         if (events := events + (outcome.events if outcome else 0)) >= _EVENTS_A_COMMIT:
                             break
+                    self._journal.flush(now_ms)
             except Exception as error:
                 self._journal = Journal(self._db)
                 of_the_disk = type(error) in (sqlite3.OperationalError, sqlite3.DatabaseError)

@@ -23,7 +23,7 @@ from pitwatch_edge._backoff import Backoff
 
 log = logging.getLogger(__name__)
 
-_REST_S = 0.5
+_REST_S = 1
 
 
 class ExportLoop:

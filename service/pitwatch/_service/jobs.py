@@ -59,8 +59,9 @@ class Jobs:
         self._scheduler.shutdown()
 
     def refresh(self) -> None:
-        """Roll the windows forward and age the forecasts."""
-        self._engine.call(self._engine.refresh)
+        steps = self._engine.refreshing()
+        while self._engine.call(lambda: next(steps, False)):
+            pass
 
     def reload_site_files(self) -> None:
         stamps = self._site_file_stamps()

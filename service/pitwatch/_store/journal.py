@@ -1,12 +1,13 @@
 """Writing events to the journal."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
-from operator import attrgetter
+from operator import itemgetter
 from typing import NamedTuple
+
+from pydantic_core import to_json
 
 from pitwatch._monitor.fleet import MachineKey
 from pitwatch._store.checkpoints import drop_checkpoints
@@ -22,7 +23,7 @@ MAX_MACHINES = 5000
 MAX_SIGNALS = 500
 MAX_FAILURE_MODES = 1000
 MAX_NAMES = 200_000
-_ROWS_A_STATEMENT = 32
+_ROWS_A_STATEMENT = 100
 
 
 class Entry(NamedTuple):
@@ -59,6 +60,7 @@ class Journal:
     """Its methods run inside the caller's write transaction. After a rollback, make a new one."""
 
     db: Database
+    _unwritten: dict[int, dict[str, Entry]] = field(default_factory=dict)
     _gateways: dict[tuple[str, str], int] = field(default_factory=dict)
     _machines: dict[tuple[str, str], Names] = field(default_factory=dict)
     _streams: dict[str, dict[tuple[str, str], int]] = field(default_factory=dict)
@@ -68,6 +70,7 @@ class Journal:
         return self._streams.setdefault(site, {})
 
     def known(self, site: str, gateway: str, ids: Sequence[str]) -> dict[str, Entry]:
+        sender = self.gateway(site, gateway)
         rows = self.db.execute(
             """SELECT g.name, e.id, m.site, m.name, s.signal, e.time_ms, e.value, e.state, e.failure_mode,
                       e.reason, e.valid_ms
@@ -76,9 +79,10 @@ class Journal:
                JOIN gateways g ON g.id = e.gateway
                JOIN streams s ON s.id = e.stream
                JOIN machines m ON m.id = s.machine""",
-            (json.dumps(ids), self.gateway(site, gateway)),
+            (to_json(ids).decode(), sender),
         )
-        return {row[1]: Entry(*row) for row in rows}
+        unwritten = self._unwritten.get(sender, {})
+        return {row[1]: Entry(*row) for row in rows} | {it: unwritten[it] for it in unwritten.keys() & ids}
 
     def names(self, site: str, machine: str) -> Names | None:
         if names := self._machines.get((site, machine)):
@@ -130,34 +134,50 @@ class Journal:
         found = self.db.value("SELECT compacted_ms FROM machines WHERE site = ? AND name = ?", site, machine)
         return -1 if found is None else int(found)
 
-    def append(self, site: str, gateway: str, entries: Sequence[Entry], received_ms: int) -> None:
-        """Store entries whose names are registered, and drop the checkpoints that they make untrue."""
-        if not entries:
-            return
-        sender, streams = self.gateway(site, gateway), self.streams(site)
-        readings = [(it[1], streams[it[3:5]], it[5], it[6]) for it in entries if not it.state]
-        states = sorted((it for it in entries if it.state), key=attrgetter("time_ms"), reverse=True)
-        self._insert(sender, received_ms, "value", readings)
-        self._insert(
-            sender,
-            received_ms,
-            "state, failure_mode, reason, valid_ms",
-            [(it[1], streams[it[3:5]], it[5], *it[7:]) for it in states],
-        )
-        if states:
-            drop_checkpoints(self.db, {self._machines[site, it.machine].id: it.time_ms for it in states})
+    def append(self, site: str, gateway: str, entries: Sequence[Entry]) -> None:
+        """Their names must be registered. They are `known` at once, and stored by `flush`."""
+        self._unwritten.setdefault(self.gateway(site, gateway), {}).update({it[1]: it for it in entries})
 
-    def _insert(
-        self, sender: int, received_ms: int, columns: str, rows: Sequence[tuple[object, ...]]
-    ) -> None:
-        """Many rows to a statement, which halves their cost."""
+    def flush(self, received_ms: int) -> None:
+        """Store what was appended, and drop the checkpoints that it makes untrue."""
+        readings, states = [], []
+        earliest_ms: dict[int, int] = {}
+        for sender, entries in self._unwritten.items():
+            for (
+                _,
+                name,
+                site,
+                machine,
+                signal,
+                time_ms,
+                value,
+                state,
+                mode,
+                reason,
+                valid_ms,
+            ) in entries.values():
+                stream = self._streams[site][machine, signal]
+                if state:
+                    states.append((stream, sender, name, time_ms, state, mode, reason, valid_ms))
+                    number = self._machines[site, machine].id
+                    earliest_ms[number] = min(time_ms, earliest_ms.get(number, time_ms))
+                else:
+                    readings.append((stream, sender, name, time_ms, value))
+        self._unwritten.clear()
+        self._insert(received_ms, "value", readings)
+        self._insert(received_ms, "state, failure_mode, reason, valid_ms", states)
+        drop_checkpoints(self.db, earliest_ms)
+
+    def _insert(self, received_ms: int, columns: str, rows: Sequence[tuple[object, ...]]) -> None:
+        """Stream by stream, and many rows to a statement. Each of those saves a good part of their cost."""
+        ordered = sorted(rows, key=itemgetter(0))
         for first in range(0, len(rows), _ROWS_A_STATEMENT):
-            part = rows[first : first + _ROWS_A_STATEMENT]
-            values = ", ".join([f"(?1, ?2{', ?' * len(part[0])})"] * len(part))
+            part = ordered[first : first + _ROWS_A_STATEMENT]
+            values = ", ".join([f"(?1{', ?' * len(part[0])})"] * len(part))
             query = (
-                f"INSERT INTO events (gateway, received_ms, id, stream, time_ms, {columns}) VALUES {values}"
+                f"INSERT INTO events (received_ms, stream, gateway, id, time_ms, {columns}) VALUES {values}"
             )
-            self.db.execute(query, [sender, received_ms, *chain.from_iterable(part)])
+            self.db.execute(query, [received_ms, *chain.from_iterable(part)])
 
     def announce(
         self, key: MachineKey, from_ms: int, cause: str, signal: str = STATES, until_ms: int | None = None
