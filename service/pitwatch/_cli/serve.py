@@ -1,5 +1,6 @@
 """`pitwatch serve` and `demo`."""
 
+import gc
 import signal
 import sys
 import threading
@@ -91,6 +92,8 @@ def serve(
         tls=checked_tls(tls_cert, tls_key),
     )
     with Service(settings, stopped=stop) as service:
+        # A full collection would stall intake to look through libraries that never go away.
+        gc.freeze()
         stop.wait()
     raise Exit(int(service.crashed))
 

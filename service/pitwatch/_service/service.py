@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import Any, Self
 
+import scipy.special  # noqa: F401 - or the first alert waits 0.4 s for it
 import uvicorn
 from filelock import FileLock, Timeout
 
