@@ -165,3 +165,14 @@ def test_events_that_leave_no_point_behind_cost_no_delete(new_pit, influx, monke
         export(pit, influx, exporter)
     assert [it for it in asked if it.startswith("DELETE")] == []
     assert len(query("SELECT * FROM failures")) == 2
+
+
+def test_a_lines_old_failure_is_not_drawn_again_from_its_middle(new_pit, influx):
+    """A drawing reads back some 25 hours, and that edge passes through every stop in turn."""
+    pit = new_pit(LINE, now=26)
+    pit.send(state(0, "operating", "CV"), state(0, "operating"), state(1.2, "down"), state(1.6, "operating"))
+    exporter = Exporter(pit.db, pit.folder, influx)
+    for tenth in range(8):
+        pit.clock.set(26 + tenth / 10)
+        export(pit, influx, exporter)
+    assert [it["time"] for it in influx.query("SELECT * FROM line_failures")] == [at(1.2)]

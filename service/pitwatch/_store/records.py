@@ -184,7 +184,10 @@ def line_states(
         histories = [member.history(from_ms) for member in members]
         known_ms = max(until_ms, *(history.latest_ms for history in histories))
         states = combine([history.timeline(known_ms) for history in histories], from_ms)
-        if from_ms < 0 or last_up_ms(states, since_ms) is not None:
+        if (up_ms := last_up_ms(states, since_ms)) is not None:
+            # Anything earlier may be the tail of a stoppage, which would pass for a whole one.
+            return combine([states], up_ms), known_ms
+        if from_ms < 0:
             return states, known_ms
         margin_ms *= 200
 
