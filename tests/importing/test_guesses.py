@@ -47,6 +47,12 @@ def test_a_status_that_only_closes_the_job_gives_way(bring):
     assert bring("Unit,Start,End,Type,Status", f"{STOP},Breakdown,OK")[1]["failures"] == 1
 
 
+def test_a_column_whose_labels_the_user_explains_never_gives_way(bring):
+    lines = "Unit,Start,End,Status,Trade", f"{STOP},X1,Mechanical"
+    _, machine = bring(*lines, flags=["--state", "X1=preventive"])
+    assert (machine["failures"], machine["hours"]["preventive"]) == (0, 1)
+
+
 def test_a_column_that_may_hold_states_is_named(bring):
     assert "--column state=Job" in bring("Unit,Start,End,Job", f"{STOP},Preventive")[0].err
 

@@ -88,7 +88,7 @@ class Importer:
         if kind == "readings":
             staging.add("readings", self._accepted(table, reader.readings, result))
             return
-        settle_state_column(table, reader.notes, reader.warnings)
+        settle_state_column(table, reader.stated, reader.notes, reader.warnings)
         table.require(*["machine"] * (not reader.choices.machine), *["state"] * (kind == "states"))
         read = {"downtime": reader.downtime, "states": reader.state_change, "work-orders": reader.work_order}
         staging.add("spans", self._accepted(table, read[kind], result))

@@ -1,6 +1,7 @@
 """Guessing a state from what a log calls it. In doubt there is no guess, and the user is asked."""
 
 import re
+from collections.abc import Callable
 from itertools import islice
 
 from pitwatch._monitor.states import BY_LABEL, DOWNTIME
@@ -51,11 +52,15 @@ def guess_state(label: str) -> str | None:
     return next((state for state, pattern in _WORDS if re.search(rf"\b({pattern})\b", words)), None)
 
 
-def settle_state_column(table: Table, notes: list[str], warnings: list[str]) -> None:
+def settle_state_column(
+    table: Table, stated: Callable[[str], str | None], notes: list[str], warnings: list[str]
+) -> None:
     """Headers mislead: `Status` may only say that a job is closed. So the cells have a say too."""
     if "state" in table.layout.columns:
         return
     rows, taken = list(islice(table.rows(), _SAMPLE)), table.columns.get("state")
+    if taken is not None and any(map(stated, {row.text(taken) for row in rows} - {""})):
+        return
     guesses = {}
     for column, header in enumerate(table.headers):
         labels = {row.text(column) for row in rows} - {""}

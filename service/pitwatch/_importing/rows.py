@@ -107,16 +107,23 @@ class RowReader:
         for machine in of_type or [self.machines(named[:200].strip())]:
             yield machine, self.modes(read.path), read.description, json.dumps(ratings)
 
+    def stated(self, label: str) -> str | None:
+        """What `--state` or the site file says that a label means."""
+        given = self.choices.states.get(label) or self._given_states.get(plain(label))
+        coded = self.site.reasons.get(label)
+        return given or (coded.state if coded else None)
+
+    @cached_property
+    def _given_states(self) -> dict[str, str]:
+        return {plain(name): state for name, state in self.choices.states.items()}
+
     def state_of(self, label: str) -> str | None:
         if label not in self.states:
             if len(self.states) > _MOST_LABELS:
                 raise OverflowError(
                     f"its states have over {_MOST_LABELS:,} labels: is that the right column?"
                 )
-            given = {plain(name): state for name, state in self.choices.states.items()}
-            coded = self.site.reasons.get(label)
-            known = self.choices.states.get(label) or given.get(plain(label)) or (coded and coded.state)
-            self.states[label] = known or guess_state(label) or given.get("")
+            self.states[label] = self.stated(label) or guess_state(label) or self._given_states.get("")
         return self.states[label]
 
     def _span(self, row: Row, machine: str, start_ms: int, end_ms: int, origin: Origin) -> Iterator[Span]:
