@@ -67,7 +67,7 @@ def _large_fleet(folder: Path) -> None:
 
     def refresh() -> None:
         pit.clock.now_ms += 61_000
-        pit.engine.refresh()
+        pit.refresh()
 
     seconds = timed(refresh, 3)
     with _served(pit) as service:

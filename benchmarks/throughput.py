@@ -12,18 +12,20 @@ from benchmarks.rig import timed
 from pitwatch._store.database import open_database
 from pitwatch._time import wall_clock
 from tests.rig.commands import Served
+from tests.rig.series import caught_up
 from tests.rig.servers import InfluxDB, eventually
 
 _STEP_MS = 0.05
+_WINDOW = 400
 
 
 def main() -> None:
-    for size, count, window in ((200, 10_000, 400), (1, 150_000, 400)):
+    for size, count in ((200, 10_000), (1, 150_000)):
         events = size * count
         with tempfile.TemporaryDirectory() as name:
             messages = traffic(count, size, wall_clock() - round(events * _STEP_MS), _STEP_MS)
-            bare_s = _bare(Path(name), messages, window)
-            confirmed_s, drawn_s = _service(Path(name), messages, window)
+            bare_s = _bare(Path(name), messages)
+            confirmed_s, drawn_s = _service(Path(name), messages)
         print(
             f"{size} to a message: {events / drawn_s:,.0f} a second into InfluxDB, "
             f"{bare_s / drawn_s:.2f}× the bare "
@@ -31,18 +33,18 @@ def main() -> None:
         )
 
 
-def _bare(folder: Path, messages: list[tuple[str, bytes]], window: int) -> float:
+def _bare(folder: Path, messages: list[tuple[str, bytes]]) -> float:
     with TunedMosquitto(folder / "bare") as broker:
         command = [sys.executable, "-m", "benchmarks.bare_subscriber", broker.url, str(folder / "bare.db")]
         with subprocess.Popen(command, stdout=subprocess.PIPE) as subscriber:
             assert subscriber.stdout
             subscriber.stdout.readline()
-            seconds = timed(lambda: pump(broker.url, messages, window))
+            seconds = timed(lambda: pump(broker.url, messages, _WINDOW))
             subscriber.kill()
     return seconds
 
 
-def _service(folder: Path, messages: list[tuple[str, bytes]], window: int) -> tuple[float, float]:
+def _service(folder: Path, messages: list[tuple[str, bytes]]) -> tuple[float, float]:
     """The time until all is confirmed, and until every series in InfluxDB has caught up with it."""
     (folder / "site.toml").write_text(SITE)
     with TunedMosquitto(folder / "broker") as broker, InfluxDB(folder / "influxdb") as influx:
@@ -53,11 +55,10 @@ def _service(folder: Path, messages: list[tuple[str, bytes]], window: int) -> tu
         ):
             time.sleep(3)
             began_s = time.perf_counter()
-            pump(broker.url, messages, window)
+            pump(broker.url, messages, _WINDOW)
             confirmed_s = time.perf_counter() - began_s
             newest, latest_ms = db.execute(
                 "SELECT seq, time_ms FROM events ORDER BY seq DESC LIMIT 1"
             ).fetchone()
-            caught_up = "SELECT event_seq = ? AND (SELECT min(from_ms) FROM export_subjects) > ? FROM exports"
-            eventually(lambda: db.value(caught_up, newest, latest_ms), 600)
+            eventually(lambda: caught_up(db, newest, latest_ms), 600)
             return confirmed_s, time.perf_counter() - began_s

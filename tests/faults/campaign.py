@@ -21,7 +21,7 @@ from tests.faults.kinds import KINDS
 from tests.faults.mine import Mine
 from tests.faults.script import HOURS, script
 from tests.rig.commands import BIN
-from tests.rig.series import everything
+from tests.rig.series import caught_up, everything
 from tests.rig.servers import eventually
 
 _RECOVERY_S = 120
@@ -69,16 +69,10 @@ class Campaign:
                 it["alert"]["machine"] for it in mine.hook.received if it["alert"]["rule"] == "risk_level"
             }
 
-        def drawn():
-            query = (
-                """SELECT event_seq >= ? AND (SELECT min(from_ms) FROM export_subjects) > ? FROM exports"""
-            )
-            return mine.db.value(query, newest, settled_ms)
-
         eventually(lambda: mine.tend() or mine.delivered(), _RECOVERY_S)
         eventually(lambda: told() >= probes, _RECOVERY_S)
         newest, settled_ms = mine.db.value("SELECT max(seq) FROM events"), wall_clock()
-        eventually(drawn, _RECOVERY_S)
+        eventually(lambda: caught_up(mine.db, newest, settled_ms), _RECOVERY_S)
         span = ("--site", "pit", "--from", iso(self._start_ms), "--to", iso(self._end_ms))
         journal = """SELECT e.id, name, signal, time_ms, value, state, failure_mode, valid_ms FROM events e
                      JOIN streams s ON s.id = stream JOIN machines m ON m.id = machine

@@ -106,7 +106,7 @@ def test_a_site_file_is_refused_by_name_or_gives_figures(pit, text):
             pit.publish(
                 json.dumps([state(1, "operating"), state(9, "down", reason="HYD-12")]).encode(), site=site
             )
-        pit.engine.refresh()
+        pit.refresh()
         assert all(1 <= it.overall.score <= 10 for it in pit.view().machines)
     assert refusal is None or refusal.startswith("site.toml")
 

@@ -27,7 +27,7 @@ def bring(run, sheet):
         result = run("import", path, "--data", pit.folder, "--site", "pit", *flags, "--json").json
         while pit.engine.fleet.take_up_revisions(pit.clock()):
             pass
-        pit.engine.refresh()
+        pit.refresh()
         return result
 
     return into

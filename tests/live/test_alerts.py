@@ -29,7 +29,7 @@ def test_a_stop_delivered_hours_late_pages_nobody(new_pit):
     """Field case 7, with the stop and its end in separate messages."""
     pit = new_pit(TOUCHY, now=6)
     pit.send(state(-50, "operating"), state("02:00", "down", failure_mode="m"), more=True)
-    pit.engine.refresh()
+    pit.refresh()
     assert pit.present().overall.score > 6.5
     pit.send(state("02:05", "operating"))
     pit.move("06:01")

@@ -51,7 +51,11 @@ class Pit:
     def move(self, when):
         self.clock.set(when)
         self.engine.take([])
-        self.engine.refresh()
+        self.refresh()
+
+    def refresh(self):
+        for _ in self.engine.refreshing():
+            pass
 
     def during(self, until, step_h=1 / 6):
         """Time passes, a look at a time."""

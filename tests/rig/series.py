@@ -7,6 +7,12 @@ def export(pit, influx, exporter=None):
         pass
 
 
+def caught_up(db, event_seq, time_ms):
+    """Whether a running service has exported up to that event, and drawn every series past that time."""
+    query = "SELECT event_seq >= ? AND (SELECT min(from_ms) FROM export_subjects) > ? FROM exports"
+    return db.value(query, event_seq, time_ms)
+
+
 def everything(influx, where="time >= 0"):
     """Every point at event time, in a form that can be compared."""
     names = [it["name"] for it in influx.query("SHOW MEASUREMENTS")]

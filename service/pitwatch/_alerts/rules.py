@@ -120,12 +120,11 @@ def silent_machine(look: Look, rule: Rule) -> Finding | None:
 
 def _signal_hovers(machine: LiveMachine) -> bool:
     """A signal about its limit moves the score by steps that are larger than any deadband."""
-    signals, rule = (
-        machine.site.machine(machine.name).signals,
-        machine.site.alerts_of(machine.name).signal_limit,
+    listed, rule = machine.site.machine(machine.name), machine.site.alerts_of(machine.name).signal_limit
+    linked = set(machine.limited_signals).intersection(listed.linked_signals)
+    return any(
+        barely_within(listed.signals[it], machine.readings[it].value, rule) is not None for it in linked
     )
-    linked = (name for name in machine.limited_signals if signals[name].modes)
-    return any(barely_within(signals[it], machine.readings[it].value, rule) is not None for it in linked)
 
 
 def _failure_now(look: Look) -> Stoppage | None:

@@ -28,7 +28,8 @@ class Selection:
         cls, db: Database, sites: Sites, site: str | None, machines: list[str] | None = None
     ) -> "Selection":
         keys = machine_keys(db, sites)
-        warn(list(filter(None, [overlooked_sites(db, sites)])))
+        if overlooked := overlooked_sites(db, sites):
+            warn([overlooked])
         names = sorted({key.site for key in keys} | sites.listed.keys())
         if site is not None:
             if site not in names:

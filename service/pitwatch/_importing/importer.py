@@ -84,11 +84,11 @@ class Importer:
             staging.add("grades", self._accepted(table, reader.grades, result))
             return
         # Made now, so that a fault of the whole file is not blamed on a row.
-        _ = reader.timing
+        timing = reader.timing
         if kind == "readings":
             staging.add("readings", self._accepted(table, reader.readings, result))
             return
-        settle_state_column(table, reader.stated, reader.notes, reader.warnings)
+        settle_state_column(table, timing.sample, reader.stated, reader.notes, reader.warnings)
         table.require(*["machine"] * (not reader.choices.machine), *["state"] * (kind == "states"))
         read = {"downtime": reader.downtime, "states": reader.state_change, "work-orders": reader.work_order}
         staging.add("spans", self._accepted(table, read[kind], result))

@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Callable
-from itertools import islice
 
 from pitwatch._monitor.states import BY_LABEL, DOWNTIME
 from pitwatch._tables.names import plain
-from pitwatch._tables.table import Table
+from pitwatch._tables.table import Row, Table
 
 _NOT = r"(un|non|not|nao|no|tidak) ?"
 _PLANNED = r"(planned|programad\w|planejad\w|planificad\w|terjadwal|terencana)"
@@ -41,7 +40,6 @@ _WORDS = (
     ("preventive", r"service|test|maintenance|manutencao|mantenimiento|perawatan"),
     ("down", r"stop|stopped|downtime|parad[ao]|detenid[ao]"),
 )
-_SAMPLE = 2000
 _MOST_LABELS = 50
 
 
@@ -53,23 +51,24 @@ def guess_state(label: str) -> str | None:
 
 
 def settle_state_column(
-    table: Table, stated: Callable[[str], str | None], notes: list[str], warnings: list[str]
+    table: Table,
+    sample: list[Row],
+    stated: Callable[[str], str | None],
+    notes: list[str],
+    warnings: list[str],
 ) -> None:
     """Headers mislead: `Status` may only say that a job is closed. So the cells have a say too."""
     if "state" in table.layout.columns:
         return
-    rows, taken = list(islice(table.rows(), _SAMPLE)), table.columns.get("state")
-    if taken is not None and any(map(stated, {row.text(taken) for row in rows} - {""})):
+    taken = table.columns.get("state")
+    labels = {
+        column: {row.text(column) for row in sample} - {""}
+        for column, header in enumerate(table.headers)
+        if column == taken or (header and column not in table.columns.values())
+    }
+    if taken is not None and any(map(stated, labels[taken])):
         return
-    guesses = {}
-    for column, header in enumerate(table.headers):
-        labels = {row.text(column) for row in rows} - {""}
-        if (
-            header
-            and len(labels) <= _MOST_LABELS
-            and (column == taken or column not in table.columns.values())
-        ):
-            guesses[column] = list(map(guess_state, labels))
+    guesses = {it: list(map(guess_state, own)) for it, own in labels.items() if len(own) <= _MOST_LABELS}
     with_stops = [
         it for it, own in guesses.items() if any(name and BY_LABEL[name] in DOWNTIME for name in own)
     ]

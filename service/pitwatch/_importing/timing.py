@@ -48,7 +48,7 @@ class Timing:
         self._zone = self._find_zone(site)
         starts = choices.day_starts or time()
         self._day_starts = timedelta(hours=starts.hour, minutes=starts.minute)
-        self._sample = list(islice(table.rows(), _SAMPLE))
+        self.sample = list(islice(table.rows(), _SAMPLE))
         if "end" in table and not table.layout.columns.keys() & {"start", "end"} and self._is_backwards():
             columns["start"], columns["end"] = columns["end"], columns["start"]
             notes.append(
@@ -221,7 +221,7 @@ class Timing:
 
     def _sampled(self, role: str) -> list[tuple[int, Row, Moment]]:
         found = []
-        for place, row in enumerate(self._sample):
+        for place, row in enumerate(self.sample):
             with suppress(ValueError):
                 found.append((place, row, self._moment(row, role)))
         return found

@@ -53,7 +53,7 @@ def scan(db: Database, sites: Sites, event_seq: int, revision_seq: int) -> Scan:
         if signal == STATES or signal in sites[site].machine(machine).linked_signals:
             found.revise(sites, site, machine, first_ms, lines=signal == STATES)
     for revision in revisions_after(db, revision_seq):
-        found.revision_seq, (site, machine), signal = revision.seq, revision.key, revision.signal
+        found.revision_seq, (site, machine) = revision.seq, revision.key
         found.revise(sites, site, machine, revision.from_ms)
         if revision.cause == "withdrawal" and sites.owns(site):
             found.withdrawn.append(revision)

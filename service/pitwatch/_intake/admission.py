@@ -134,13 +134,16 @@ class Admission:
         signals, modes = (names.streams, names.failure_modes) if names else ((), ())
         if not names and entry.machine not in site.machines and totals["machines"] >= MAX_MACHINES:
             return f"machine: the service already has {MAX_MACHINES:,} machines, which is the limit"
-        for key, name, own, most, table in (
-            ("signal", entry.signal, signals, MAX_SIGNALS + (STATES in signals), "streams"),
-            ("failure_mode", entry.failure_mode, modes, MAX_FAILURE_MODES, "failure_modes"),
+        new_signal = entry.signal and entry.signal not in signals
+        if new_signal and (
+            len(signals) - (STATES in signals) >= MAX_SIGNALS or totals["streams"] >= MAX_NAMES
         ):
-            if name and name not in own and (len(own) >= most or totals[table] >= MAX_NAMES):
-                limit = MAX_SIGNALS if key == "signal" else most
-                return (
-                    f"{key}: no more can be added. The limit is {limit:,} a machine, and {MAX_NAMES:,} in all"
-                )
+            return _no_room("signal", MAX_SIGNALS)
+        new_mode = entry.failure_mode and entry.failure_mode not in modes
+        if new_mode and (len(modes) >= MAX_FAILURE_MODES or totals["failure_modes"] >= MAX_NAMES):
+            return _no_room("failure_mode", MAX_FAILURE_MODES)
         return None
+
+
+def _no_room(key: str, limit: int) -> str:
+    return f"{key}: no more can be added. The limit is {limit:,} a machine, and {MAX_NAMES:,} in all"

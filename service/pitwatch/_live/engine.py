@@ -107,10 +107,6 @@ class Engine:
         )
         return [outcome.ack if outcome else None for outcome in outcomes]
 
-    def refresh(self) -> None:
-        for _ in self.refreshing():
-            pass
-
     def refreshing(self) -> Iterator[bool]:
         """Roll the windows, age the forecasts and run every rule. Messages may be taken between its steps."""
         if grades_version(self._db) != self._grades:

@@ -143,26 +143,16 @@ class Journal:
         readings, states = [], []
         earliest_ms: dict[int, int] = {}
         for sender, entries in self._unwritten.items():
-            for (
-                _,
-                name,
-                site,
-                machine,
-                signal,
-                time_ms,
-                value,
-                state,
-                mode,
-                reason,
-                valid_ms,
-            ) in entries.values():
-                stream = self._streams[site][machine, signal]
-                if state:
-                    states.append((stream, sender, name, time_ms, state, mode, reason, valid_ms))
-                    number = self._machines[site, machine].id
-                    earliest_ms[number] = min(time_ms, earliest_ms.get(number, time_ms))
+            for it in entries.values():
+                stream = self._streams[it.site][it.machine, it.signal]
+                if it.state:
+                    states.append(
+                        (stream, sender, it.id, it.time_ms, it.state, it.failure_mode, it.reason, it.valid_ms)
+                    )
+                    number = self._machines[it.site, it.machine].id
+                    earliest_ms[number] = min(it.time_ms, earliest_ms.get(number, it.time_ms))
                 else:
-                    readings.append((stream, sender, name, time_ms, value))
+                    readings.append((stream, sender, it.id, it.time_ms, it.value))
         self._unwritten.clear()
         self._insert(received_ms, "value", readings)
         self._insert(received_ms, "state, failure_mode, reason, valid_ms", states)
