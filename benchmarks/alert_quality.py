@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from benchmarks.rig import find_public_data, run_pitwatch, simulated_machines
 from pitwatch._alerts.lifecycle import Step
+from pitwatch._alerts.recipients import Dispatch
 from pitwatch._analysis.rehearsal import rehearse
 from pitwatch._store.records import machine_keys
 from pitwatch._time import DAY, HOUR, MINUTE
@@ -102,11 +103,11 @@ def main() -> None:
 def _measure_simulated_fleet(folder: Path) -> None:
     pit = Pit(folder, _SITE, now=2 * _MONTH_H)
     degradations = _simulate_fleet(pit)
-    steps = rehearse(pit.db, pit.sites, machine_keys(pit.db, pit.sites), at(0), at(_MONTH_H))
-    notified = [step for step in steps if step.loud]
+    rehearsed = rehearse(pit.db, pit.sites, machine_keys(pit.db, pit.sites), at(0), at(_MONTH_H))
+    notified = [dispatch for dispatch in rehearsed.dispatches if dispatch.is_page]
     _print_catches(notified, degradations)
     _print_notification_rate(notified)
-    print(f"raised again within 10 min: {_count_quick_repeats(steps)}")
+    print(f"raised again within 10 min: {_count_quick_repeats(rehearsed.steps)}")
 
 
 def _simulate_fleet(pit: Pit) -> dict[str, Degradation]:
@@ -170,14 +171,14 @@ def _temperatures(
         yield hour, temperature_c + dice.gauss(0, 0.5)
 
 
-def _print_catches(notified: list[Step], degradations: dict[str, Degradation]) -> None:
+def _print_catches(notified: list[Dispatch], degradations: dict[str, Degradation]) -> None:
     warnings_h: dict[str, float] = {}
     false_alerts = 0
-    for step in notified:
-        degradation = degradations.get(step.alert.machine)
-        if degradation and _warns_of(step, degradation):
-            warnings_h.setdefault(step.alert.machine, (at(degradation.fails_h) - step.time_ms) / HOUR)
-        elif step.alert.rule in _SIGNAL_RULES:
+    for page in notified:
+        degradation = degradations.get(page.alert.machine)
+        if degradation and _warns_of(page, degradation):
+            warnings_h.setdefault(page.alert.machine, (at(degradation.fails_h) - page.time_ms) / HOUR)
+        elif page.alert.rule in _SIGNAL_RULES:
             false_alerts += 1
     missed_c = sorted(round(degradations[machine].rise_c) for machine in degradations.keys() - warnings_h)
     print(f"caught {len(warnings_h)} of {len(degradations)}; the missed ones warmed by {missed_c} °C")
@@ -187,14 +188,14 @@ def _print_catches(notified: list[Step], degradations: dict[str, Degradation]) -
     )
 
 
-def _warns_of(step: Step, degradation: Degradation) -> bool:
-    is_in_time = at(degradation.onset_h) <= step.time_ms < at(degradation.fails_h)
-    return bool(is_in_time and step.alert.cause.endswith("bearing"))
+def _warns_of(page: Dispatch, degradation: Degradation) -> bool:
+    is_in_time = at(degradation.onset_h) <= page.time_ms < at(degradation.fails_h)
+    return bool(is_in_time and page.alert.finding.cause.name.endswith(("bearing", "temp")))
 
 
-def _print_notification_rate(notified: list[Step]) -> None:
-    by_hour = Counter(step.time_ms // HOUR for step in notified)
-    by_rule = Counter(step.alert.rule for step in notified)
+def _print_notification_rate(notified: list[Dispatch]) -> None:
+    by_hour = Counter(page.time_ms // HOUR for page in notified)
+    by_rule = Counter(page.alert.rule for page in notified)
     print(
         f"{len(notified) / _MONTH_H:.2f} notifications an hour, {max(by_hour.values())} in the busiest: "
         f"{dict(by_rule)}"

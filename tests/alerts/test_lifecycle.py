@@ -79,7 +79,7 @@ def test_a_condition_that_comes_and_goes_is_told_once(hot_pit, answered):
         if answered and is_cooling:
             hot_pit.act("acknowledged")
         hot_pit.live(reading(8 + minute / 60, 60 if is_cooling else 90))
-    assert notified(hot_pit) == [("day", "raised")]
+    assert notified(hot_pit) == [("day", "raised"), ("day", "cleared")]
 
 
 def test_out_of_service_is_silent_whatever_happens_until_it_is_returned(hot_pit):
@@ -88,5 +88,6 @@ def test_out_of_service_is_silent_whatever_happens_until_it_is_returned(hot_pit)
     hot_pit.restart()
     hot_pit.run_until(12)
     assert [alert.state for alert in hot_pit.alerts()] == ["out_of_service"]
-    assert len(notified(hot_pit)) == 1
+    assert notified(hot_pit) == [("day", "raised"), ("day", "cleared")]
     assert hot_pit.act("returned").state == "unacknowledged"
+    assert notified(hot_pit)[-1] == ("day", "returned")

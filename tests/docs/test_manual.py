@@ -109,7 +109,10 @@ def keys_of(annotation):
             yield from keys_of(argument)
 
 
-@pytest.mark.parametrize(("model", "pages"), [(Site, ["site-file", "alerts"]), (Config, ["agent-config"])])
+@pytest.mark.parametrize(
+    ("model", "pages"),
+    [(Site, ["site-file", "alerts", "alert-rules", "notifications"]), (Config, ["agent-config"])],
+)
 def test_every_key_is_described(model, pages):
     words_in_code = set()
     for page in pages:

@@ -1,6 +1,8 @@
 import json
+from typing import NamedTuple
 
 from pitwatch._alerts.actions import Action
+from pitwatch._alerts.recipients import WEBHOOK
 from pitwatch._intake.messages import Message
 from pitwatch._reports.period import Period
 from pitwatch._service.engine import Engine
@@ -12,9 +14,24 @@ from pitwatch._store.records import machine_keys
 from pitwatch._time import HOUR, iso
 from tests.rig.events import SITE, Clock, at
 
+NEWS = ("raised", "raised again", "worsened", "returned")
+
 
 def sites_of(toml):
     return Sites() if toml is None else Sites([("site.toml", f'name = "{SITE}"\n{toml}')])
+
+
+class Queued(NamedTuple):
+    """A message that has been queued for one address of a contact."""
+
+    contact: str
+    is_webhook: bool
+    event: str
+    machine: str
+    rule: str
+    priority: str
+    time_ms: int
+    body: dict
 
 
 class Pit:
@@ -69,16 +86,40 @@ class Pit:
         while self.clock() < at(until):
             self.move(iso(min(at(until), self.clock() + round(step_h * HOUR))))
 
-    def act(self, event, author="Sam", for_ms=None, text=""):
-        return self.engine.alerter.act(
-            self.engine.alerter.open[0].id, Action(event, author, text, for_ms), self.clock()
-        )
+    def act(self, event, author="Sam", for_ms=None, text="", on=None):
+        """Act on an alert: by default, on the first that is open."""
+        alert = on or self.engine.alerter.open[0]
+        return self.engine.alerter.act(alert.id, Action(event, author, text, for_ms), self.clock())
+
+    def messages(self):
+        """Every message so far. Nothing delivers them here, so they all stay in the queue."""
+        messages = []
+        for contact, place, text in self.db.execute(
+            "SELECT contact, place, message FROM notifications ORDER BY id"
+        ):
+            body = json.loads(text)
+            alert = body["alert"]
+            messages.append(
+                Queued(
+                    contact=contact,
+                    is_webhook=place == WEBHOOK,
+                    event=body["event"],
+                    machine=alert["machine"],
+                    rule=alert["rule"],
+                    priority=alert["priority"],
+                    time_ms=at(body["time"]),
+                    body=body,
+                )
+            )
+        return messages
+
+    def pages(self):
+        """The messages that bring news of an alert. Reminders and follow-ups are left out."""
+        return [message for message in self.messages() if message.event in NEWS]
 
     def notifications(self):
         """Who was sent what, so far."""
-        rows = self.db.execute("SELECT contact, message FROM notifications ORDER BY id")
-        messages = [(contact, json.loads(text)) for contact, text in rows]
-        return [(contact, message["event"], message["alert"]["rule"]) for contact, message in messages]
+        return [(message.contact, message.event, message.rule) for message in self.messages()]
 
     def period(self, start=0, end=24):
         return Period.read(self.db, self.sites, machine_keys(self.db, self.sites), at(start), at(end))
@@ -95,3 +136,7 @@ class Pit:
 
     def alerts(self, rule=None):
         return [alert for alert in list_alerts(self.db) if rule in (None, alert.rule)]
+
+    def alert(self, rule, machine="EX-01"):
+        """The latest alert of this rule on this machine or gateway."""
+        return [alert for alert in self.alerts(rule) if alert.machine == machine][-1]

@@ -23,7 +23,7 @@ def act_on(alerts: OpenAlerts, alert: Alert, action: Action, now_ms: int) -> Ale
     """Record the action, and return the alert as it then stands."""
     if action.kind == "commented":
         # A comment changes nothing, so it may be made on an alert that is over.
-        alerts.steps.append(Step(alert, now_ms, action.kind, action.text, action.author))
+        alerts.record(Step(alert, now_ms, action.kind, action.text, action.author))
         return alert
     if alert.state == "cleared":
         raise InputError(f"alert {alert.id} is over")
@@ -31,7 +31,7 @@ def act_on(alerts: OpenAlerts, alert: Alert, action: Action, now_ms: int) -> Ale
     if action.kind == "acknowledged":
         alert = alert.acknowledged(action.author, now_ms)
     elif action.kind == "returned":
-        alert = alert.returned(now_ms)
+        alert = alert.returned()
     elif action.for_ms:
         alert = alert.set_aside(action.author, now_ms, until_ms=now_ms + action.for_ms)
         text = f"for {duration_text(action.for_ms)}: {text}"

@@ -1,27 +1,31 @@
-"""Deciding which machines and gateways the rules check, and when.
+"""A look at the fleet: the rules judge what has changed, and then whoever is due a message is told.
 
 The live service and a rehearsal both raise their alerts with this class.
 """
 
 from collections.abc import Callable, Iterable, Iterator
 
-from pitwatch._alerts.checker import RuleChecker
+from pitwatch._alerts.checker import RuleChecker, switched_off
 from pitwatch._alerts.findings import SCORE
-from pitwatch._alerts.gateways import GatewaySilence, KnownGateways
-from pitwatch._alerts.lifecycle import GATEWAY_RULE, AlertKey
+from pitwatch._alerts.holds import Circumstances, decide
+from pitwatch._alerts.lifecycle import GATEWAY_RULE, Alert, AlertKey
+from pitwatch._alerts.open_alerts import Setting
+from pitwatch._alerts.silence import MACHINE_RULE, KnownGateways, SilenceRules
+from pitwatch._alerts.telling import carry_out
 from pitwatch._monitor.fleet import Fleet
 from pitwatch._monitor.machine import MachineKey, MachineMonitor
+from pitwatch._monitor.states import State
 from pitwatch._site.alerting import AlertRule
-from pitwatch._time import MINUTE, Clock
+from pitwatch._time import HOUR, MINUTE, SECOND, Clock
 
 _SLOW_RULES_EVERY_MS = MINUTE
 
 
 class Alerter:
-    """What it finds goes into `checker.alerts`.
+    """What it finds goes into `alerts`.
 
-    Nobody is told of a machine that is known only from imports, except when `rehearsing`: the point of a
-    rehearsal is to count what would have been told if that history had come in live.
+    When `rehearsing`, imported history counts as live: the point of a rehearsal is to count what would have
+    been told if that history had come in as it happened.
     """
 
     def __init__(
@@ -35,64 +39,120 @@ class Alerter:
     ) -> None:
         self.fleet = fleet
         self.checker = checker
+        self.alerts = checker.alerts
         self.gateways = gateways
-        # Machines that an import has changed. Alerts that follow from an import are shown, but not sent.
+        # Machines that an import has changed, until the rules have judged them with that import in.
         self.imported: set[MachineKey] = set()
+        self.silence = SilenceRules(fleet, self.alerts, gateways, now_ms)
         self._rehearsing = rehearsing
-        self._silence = GatewaySilence(fleet, gateways, now_ms)
         self._slow_rules_ms: dict[MachineKey, int] = {}
 
-    def check(self, keys: Iterable[MachineKey], now_ms: int, *, periodic: bool = False) -> None:
-        """Run the rules on those of these machines whose present is known."""
-        for machine in self.fleet.settled(keys):
-            self._check_machine(machine, now_ms, periodic)
+    def check(self, keys: Iterable[MachineKey], now_ms: int) -> None:
+        """Run the rules on those of these machines whose present is known, and tell whoever is due."""
+        checked = self._run_rules(keys, now_ms, periodic=False)
+        if checked and any(MachineKey(key.site, key.machine) in checked for key in self.alerts.open):
+            self.tell(now_ms)
 
     def check_all(self, clock: Clock, *, listening: bool = True) -> Iterator[None]:
-        """Check every gateway and machine, and move the open alerts on. It pauses after every few machines.
+        """Check every gateway and machine, and tell whoever is due. It pauses after every few machines.
 
         `listening` says whether the service is connected to its broker.
         """
-        self._silence.check(self.checker, clock(), listening=listening)
+        if not self._rehearsing:
+            self.silence.check_gateways(clock(), listening=listening)
         for keys in self.fleet.in_groups():
-            self.check(keys, clock(), periodic=True)
+            self._run_rules(keys, clock(), periodic=True)
             yield
-        self._pass_time(clock())
+        self._end_what_is_no_longer_watched(clock())
+        self.tell(clock())
         yield
+
+    def tell(self, now_ms: int) -> None:
+        alerts = self.alerts
+        alerts.pull_back(now_ms)
+        alerts.end_shelving(now_ms)
+        owned = [alert for alert in alerts.open.values() if self.fleet.sites.owns(alert.site)]
+        verdicts = decide(owned, self._circumstances_of, alerts.last_told, now_ms)
+        carry_out(alerts, verdicts, self.fleet.sites, now_ms)
+
+    def _run_rules(self, keys: Iterable[MachineKey], now_ms: int, *, periodic: bool) -> set[MachineKey]:
+        machines = self.fleet.settled(keys)
+        for machine in machines:
+            self._check_machine(machine, now_ms, periodic)
+        return {machine.key for machine in machines}
 
     def _check_machine(self, machine: MachineMonitor, now_ms: int, periodic: bool) -> None:
         key = machine.key
-        import_is_read = key in self.imported and key not in self.fleet.outdated
-        if import_is_read:
+        just_imported = key in self.imported and key not in self.fleet.outdated
+        if just_imported:
+            self.imported.discard(key)
             # The score has leapt because more of the past is known, which must not count as a rise in risk.
             self.checker.marks.get(key, {}).pop(SCORE, None)
         since_slow_rules_ms = now_ms - self._slow_rules_ms.get(key, 0)
-        with_slow_rules = import_is_read or (periodic and not 0 <= since_slow_rules_ms < _SLOW_RULES_EVERY_MS)
+        with_slow_rules = just_imported or (periodic and not 0 <= since_slow_rules_ms < _SLOW_RULES_EVERY_MS)
         if with_slow_rules:
             self._slow_rules_ms[key] = now_ms
-        self.checker.check(
-            machine,
-            now_ms,
-            with_slow_rules=with_slow_rules,
-            quiet=key in self.imported or (machine.gateway is None and not self._rehearsing),
-            at_once=import_is_read,
-            explained_silence=self._silence.explains(machine, now_ms),
+        planned_work_limit_ms = _planned_work_limit_ms(machine)
+        setting = Setting(
+            from_history=just_imported or self._is_known_only_from_imports(machine),
+            just_imported=just_imported,
+            in_planned_work=planned_work_limit_ms is not None and now_ms < planned_work_limit_ms,
         )
-        if import_is_read:
-            self.imported.discard(key)
+        gateway = self.silence.gateway_of(machine)
+        self.checker.check(machine, gateway, setting, now_ms, with_slow_rules=with_slow_rules)
+        if not self._rehearsing:
+            self.silence.check_machine(machine, Setting(in_planned_work=setting.in_planned_work), now_ms)
 
-    def _pass_time(self, now_ms: int) -> None:
-        """Escalate alerts, end their time on the shelf, and clear those whose machine or signal is gone."""
-        alerts = self.checker.alerts
-        for key, alert in list(alerts.open.items()):
-            machine = self.fleet.machines.get(MachineKey(key.site, key.machine))
-            notify = self.fleet.sites[key.site].notify
-            if _subject_is_gone(key, machine):
-                alerts.note(key, None, AlertRule(), notify, now_ms, quiet=True)
-            elif machine is None or not machine.in_planned_work:
-                alerts.pass_time(alert, notify, now_ms)
+    def _circumstances_of(self, alert: Alert) -> Circumstances:
+        site = self.fleet.sites[alert.site]
+        machine = self._machine_of(alert.key)
+        rule: AlertRule = getattr(site.alerts_of(alert.machine) if machine else site.alerts, alert.rule)
+        delay = self.alerts.delays.get(alert.key)
+        return Circumstances(
+            notify=site.notify,
+            rule_notifies=rule.notify,
+            planned_work_limit_ms=_planned_work_limit_ms(machine) if machine else None,
+            off_delay_end_ms=delay.since_ms + round(rule.off_delay_s * SECOND) if delay else None,
+            known_only_from_imports=bool(
+                machine and alert.rule != MACHINE_RULE and self._is_known_only_from_imports(machine)
+            ),
+        )
+
+    def _end_what_is_no_longer_watched(self, now_ms: int) -> None:
+        """A machine goes when its import is undone, and a signal when the site file drops its limits."""
+        for key in {*self.alerts.open, *self.alerts.delays}:
+            if not self._is_watched(key):
+                self.alerts.note(key, switched_off(key.rule), AlertRule(), now_ms)
+
+    def _is_watched(self, key: AlertKey) -> bool:
+        if key.rule == GATEWAY_RULE:
+            return self.silence.watches(key)
+        machine = self._machine_of(key)
+        return machine is not None and (key.rule == MACHINE_RULE or self.checker.watches(machine, key))
+
+    def _machine_of(self, key: AlertKey) -> MachineMonitor | None:
+        return (
+            None if key.rule == GATEWAY_RULE else self.fleet.machines.get(MachineKey(key.site, key.machine))
+        )
+
+    def _is_known_only_from_imports(self, machine: MachineMonitor) -> bool:
+        return machine.gateway is None and not self._rehearsing
 
 
-def _subject_is_gone(key: AlertKey, machine: MachineMonitor | None) -> bool:
-    if key.rule == GATEWAY_RULE:
-        return False
-    return machine is None or (bool(key.signal) and key.signal not in machine.limited_signals)
+def _planned_work_limit_ms(machine: MachineMonitor) -> int | None:
+    """When the machine will have been in planned work for as long as the site allows, if it is in it now.
+
+    Silence does not end planned work, because a machine under maintenance is often switched off.
+    """
+    ledger = machine.scored.ledger
+    stoppage = ledger.stoppage
+    if stoppage is None or not stoppage.has_preventive:
+        return None
+    if not stoppage.has_corrective:
+        began_ms = stoppage.start_ms
+    elif ledger.current.state is State.PREVENTIVE:
+        # The planned work is only a part of a breakdown, so only that part counts.
+        began_ms = ledger.time_ms - stoppage.preventive_ms
+    else:
+        return None
+    return began_ms + round(machine.site.alerts_of(machine.name).planned_work.longest_h * HOUR)

@@ -1,19 +1,19 @@
-"""Running the rules on one machine or gateway, and noting what they find in the open alerts."""
+"""Running the rules on one machine, and noting what they find in the open alerts."""
 
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from pitwatch._alerts.findings import SCORE, Finding, Priority, RuleInput
-from pitwatch._alerts.lifecycle import GATEWAY_RULE, AlertKey
-from pitwatch._alerts.open_alerts import OpenAlerts
+from pitwatch._alerts.findings import SCORE, Recovery, RuleInput
+from pitwatch._alerts.lifecycle import AlertKey
+from pitwatch._alerts.open_alerts import OpenAlerts, Setting
 from pitwatch._alerts.rules import PROMPT_RULES, SLOW_RULES, Check
 from pitwatch._alerts.signals import signal_limit, signal_trend
+from pitwatch._monitor.gateways import KnownGateway
 from pitwatch._monitor.machine import MachineKey, MachineMonitor
 from pitwatch._monitor.signals import Reading
 from pitwatch._site.alerting import LONGEST_WINDOW_H
-from pitwatch._site.model import Site
-from pitwatch._time import HOUR, MINUTE, SECOND, duration_text
+from pitwatch._time import HOUR, MINUTE
 
 _MARK_EVERY_MS = 10 * MINUTE
 _MARKS_KEPT = LONGEST_WINDOW_H * HOUR // _MARK_EVERY_MS
@@ -33,46 +33,32 @@ class RuleChecker:
     def check(
         self,
         machine: MachineMonitor,
+        gateway: KnownGateway | None,
+        setting: Setting,
         now_ms: int,
         *,
         with_slow_rules: bool,
-        quiet: bool = False,
-        at_once: bool = False,
-        explained_silence: bool = False,
     ) -> None:
-        """During planned maintenance, a machine's alerts may clear, but none is raised.
-
-        With `at_once`, an alert is raised without its rule's on delay.
-        """
         if machine.heard_ms is None:
             return
-        site = machine.site
         key = machine.key
         if with_slow_rules:
             self._mark(machine, now_ms)
-        rules = site.alerts_of(machine.name)
+        rules = machine.site.alerts_of(machine.name)
         marks = self.marks.get(key, {})
         for name, check, signal in _checks(machine, with_slow_rules):
             rule = getattr(rules, name)
             alert_key = AlertKey(key.site, key.machine, name, signal)
-            active = self.alerts.is_active(alert_key)
-            finding = check(RuleInput(machine, now_ms, marks, active, signal), rule) if rule.enabled else None
-            if finding and (machine.in_planned_work or (explained_silence and name == "silent_machine")):
-                self.alerts.delays.pop(alert_key, None)
-            elif finding or active or alert_key in self.alerts.delays:
-                rule = rule.model_copy(update={"on_delay_s": 0}) if at_once else rule
-                self.alerts.note(alert_key, finding, rule, site.notify, now_ms, quiet=quiet)
+            facts = RuleInput(machine, now_ms, marks, self.alerts.standing(alert_key), signal, gateway)
+            found = check(facts, rule) if rule.enabled else switched_off(name)
+            self.alerts.note(alert_key, found, rule, now_ms, setting)
 
-    def check_gateway(self, site: Site, name: str, silent_ms: int | None, why: str, now_ms: int) -> None:
-        rule = site.alerts.silent_gateway
-        key = AlertKey(site.name, name, GATEWAY_RULE)
-        threshold_s = rule.threshold - rule.deadband if self.alerts.is_active(key) else rule.threshold
-        finding = None
-        if rule.enabled and silent_ms is not None and silent_ms >= threshold_s * SECOND:
-            what = f"Nothing heard for {duration_text(silent_ms)}"
-            action = "Check its power and its link."
-            finding = Finding(silent_ms / SECOND, Priority.WARNING, what, why, f"gateway {name}", action)
-        self.alerts.note(key, finding, rule, site.notify, now_ms, quiet=False)
+    def watches(self, machine: MachineMonitor, key: AlertKey) -> bool:
+        """Whether this alert's rule still runs on the machine. If it does not, the alert must be ended."""
+        if machine.heard_ms is None:
+            return False
+        checks = _checks(machine, with_slow_rules=True)
+        return any(name == key.rule and signal == key.signal for name, _, signal in checks)
 
     def remember(self, key: MachineKey, name: str, mark: Reading) -> None:
         self.marks.setdefault(key, {}).setdefault(name, deque(maxlen=_MARKS_KEPT)).append(mark)
@@ -81,12 +67,17 @@ class RuleChecker:
         marks = self.marks.get(machine.key, {})
         readings = {name: machine.readings[name] for name in machine.limited_signals}
         for name, reading in (readings | {SCORE: Reading(now_ms, machine.scored.risk.overall.score)}).items():
-            if (
-                not marks.get(name)
-                or reading.time_ms // _MARK_EVERY_MS > marks[name][-1].time_ms // _MARK_EVERY_MS
-            ):
+            past = marks.get(name)
+            # Marks that are later than the latest reading were made by a clock that has been put back.
+            while past and past[-1].time_ms > reading.time_ms:
+                past.pop()
+            if not past or reading.time_ms // _MARK_EVERY_MS > past[-1].time_ms // _MARK_EVERY_MS:
                 self.remember(machine.key, name, reading)
                 self.new_marks.append((machine.key, name, reading))
+
+
+def switched_off(rule: str) -> Recovery:
+    return Recovery(f"is no longer checked by the rule {rule}, so the condition may still hold")
 
 
 def _checks(machine: MachineMonitor, with_slow_rules: bool) -> Iterator[tuple[str, Check, str]]:

@@ -1,32 +1,56 @@
 """An alert as JSON, the same for commands, the API, webhooks and the retained topic."""
 
+from datetime import tzinfo
 from typing import Any
 
-from pitwatch._alerts.lifecycle import Alert
+from pitwatch._alerts.lifecycle import Alert, Hold
 from pitwatch._site.model import Site
-from pitwatch._time import iso
+from pitwatch._time import iso, to_datetime
 
 
 def alert_document(alert: Alert, site: Site) -> dict[str, Any]:
+    """`message` and `value` are the present ones. Once the alert has cleared, they are as it was raised."""
     return {
         "id": alert.id,
         "site": alert.site,
         "machine": alert.machine,
         "rule": alert.rule,
         "state": alert.state,
-        "value": alert.value,
-        "message": alert.message,
-        "latest": alert.latest,
-        "action": alert.action,
+        "value": alert.raised_value if alert.cleared_ms else alert.finding.value,
+        "message": alert.summary,
+        "latest": None if alert.message == alert.raised_message else alert.message,
+        "action": alert.finding.action,
+        "explanation": alert.finding.explanation,
         "acknowledged_by": alert.acknowledged_by,
         "signal": alert.signal or None,
         "priority": alert.priority_name,
         "simulated": site.machine(alert.machine).simulated,
-        "quiet": bool(alert.quiet),
+        "quiet": alert.quiet,
+        "holds": [_hold_document(hold, site) for hold in alert.holds],
         "raised": _time_or_none(alert.raised_ms),
+        "raised_value": alert.raised_value,
+        "raised_message": alert.raised_message,
         "cleared": _time_or_none(alert.cleared_ms),
         "acknowledged": _time_or_none(alert.acknowledged_ms),
         "shelved_until": _time_or_none(alert.shelved_until_ms),
+    }
+
+
+def hold_text(hold: Hold, zone: tzinfo) -> str:
+    """The hold as a sentence, with its end and its reason."""
+    time = hold.until_ms and f"{to_datetime(hold.until_ms, zone):%a %d %b %H:%M}"
+    end = f"{time}, or until {hold.ends}" if time and hold.ends else time or hold.ends
+    return f"Held until {end}: {hold.reason}."
+
+
+def _hold_document(hold: Hold, site: Site) -> dict[str, Any]:
+    return {
+        "kind": hold.kind,
+        "reason": hold.reason,
+        "until": _time_or_none(hold.until_ms),
+        "ends_when": hold.ends,
+        "speaker": hold.speaker,
+        "text": hold_text(hold, site.timezone),
     }
 
 

@@ -1,12 +1,26 @@
 """An alert's life, after ISA-18.2. Values here are never changed in place."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pitwatch import InputError
-from pitwatch._alerts.findings import Priority
+from pitwatch._alerts.findings import Finding, Priority
 
 GATEWAY_RULE = "silent_gateway"
+# The alert for a lost broker is raised as if for a gateway of this name.
+BROKER = "(broker)"
+
+HoldKind = Literal[
+    "shelved",
+    "out_of_service",
+    "switched_off",
+    "planned_work",
+    "easing",
+    "spoken_for",
+    "history",
+    "told_recently",
+    "undelivered",
+]
 
 
 class AlertKey(NamedTuple):
@@ -19,11 +33,43 @@ class AlertKey(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Alert:
-    """`what`, `why` and `value` stay as they were raised. `latest` is what it said when it last worsened.
+class Hold:
+    """A reason not to tell people of an alert just now. It ends at `until_ms`, or sooner as `ends` says."""
 
-    `alarmed_ms` is when it last called for attention. A `quiet` alert has told nobody, and does not escalate.
-    """
+    kind: HoldKind
+    reason: str
+    # The words that follow "until", such as "the work ends".
+    ends: str | None = None
+    until_ms: int | None = None
+    # The id of the alert that speaks for this one.
+    speaker: int | None = None
+
+
+@dataclass(frozen=True)
+class Told:
+    """What people have been told of an alert."""
+
+    # The highest priority that was told, and that the alert has not fallen below since.
+    priority: Priority = Priority.NORMAL
+    # The name of the cause that was told. It is None if that is not known.
+    cause: str | None = None
+    # Whether any news of the alert has been sent, even if its condition has come and gone since.
+    ever: bool = False
+    # When the latest message went out, as long as nobody has answered it.
+    unanswered_ms: int | None = None
+    escalations: int = 0
+    # The contacts that were told, and whether they have still to hear how it ends.
+    audience: tuple[str, ...] = ()
+    awaits_ending: bool = False
+    # Whether its time on the shelf, or out of service, has ended since.
+    has_returned: bool = False
+    # Whether every address refused the news, or could not be reached in time.
+    reached_nobody: bool = False
+
+
+@dataclass(frozen=True)
+class Alert:
+    """`finding` is what is true now. `priority` follows the finding's, after the rule's on or off delay."""
 
     id: int
     site: str
@@ -31,20 +77,23 @@ class Alert:
     rule: str
     signal: str
     raised_ms: int
-    value: float
-    priority: int
-    what: str
-    why: str
-    cause: str
-    action: str | None
-    alarmed_ms: int
-    quiet: bool = False
-    latest: str | None = None
-    escalations: int = 0
+    raised_value: float
+    raised_message: str
+    finding: Finding
+    priority: Priority
+    # When it last rose to a higher priority.
+    reached_ms: int
+    told: Told = Told()
+    holds: tuple[Hold, ...] = ()
+    # When imported history brought it to light, until a live event bears it out.
+    history_ms: int | None = None
+    # An alert that arises in planned work and is never told asks nobody for an acknowledgement.
+    needs_answer: bool = True
     cleared_ms: int | None = None
     acknowledged_ms: int | None = None
     acknowledged_by: str | None = None
     shelved_until_ms: int | None = None
+    shelved_priority: Priority = Priority.NORMAL
     out_of_service: bool = False
 
     @property
@@ -52,12 +101,31 @@ class Alert:
         return AlertKey(self.site, self.machine, self.rule, self.signal)
 
     @property
+    def headline(self) -> str:
+        return f"{subject_of(self.key)} {self.finding.what}"
+
+    @property
     def message(self) -> str:
-        return f"{self.what}: {self.why}"
+        """What is true now."""
+        return wording(self.key, self.finding)
+
+    @property
+    def summary(self) -> str:
+        """What a list of alerts shows: what is true now, or once it has cleared, why it was raised."""
+        return self.raised_message if self.cleared_ms else self.message
 
     @property
     def priority_name(self) -> str:
-        return Priority(self.priority).name.lower()
+        return self.priority.name.lower()
+
+    @property
+    def quiet(self) -> bool:
+        """Whether people have not been told of it at its present priority."""
+        return self.told.priority < self.priority
+
+    @property
+    def is_set_aside(self) -> bool:
+        return self.out_of_service or self.shelved_until_ms is not None
 
     @property
     def state(self) -> str:
@@ -66,47 +134,58 @@ class Alert:
         if self.shelved_until_ms:
             return "shelved"
         if self.cleared_ms:
-            return "cleared" if self.acknowledged_ms else "cleared_unacknowledged"
+            return "cleared_unacknowledged" if self.needs_answer and not self.acknowledged_ms else "cleared"
         return "acknowledged" if self.acknowledged_ms else "unacknowledged"
 
-    def alarming(self, now_ms: int, *, quiet: bool) -> "Alert":
-        unanswered = replace(self, acknowledged_ms=None, acknowledged_by=None, shelved_until_ms=None)
-        return replace(unanswered, alarmed_ms=now_ms, escalations=0, quiet=quiet, out_of_service=False)
+    def with_told(self, **changes: object) -> "Alert":
+        return replace(self, told=replace(self.told, **changes))  # type: ignore[arg-type]
+
+    def unacknowledged(self) -> "Alert":
+        return replace(self, acknowledged_ms=None, acknowledged_by=None, shelved_until_ms=None)
 
     def acknowledged(self, author: str, now_ms: int) -> "Alert":
         if not self.state.endswith("unacknowledged"):
             raise InputError(f"alert {self.id} is already {self.state.replace('_', ' ')}")
-        return replace(self, acknowledged_ms=now_ms, acknowledged_by=author)
+        return self._answered(author, now_ms)
 
     def set_aside(self, author: str, now_ms: int, until_ms: int | None) -> "Alert":
         """Shelved until a time, or with none, out of service."""
         if self.out_of_service:
             raise InputError(f"alert {self.id} is already out of service")
         return replace(
-            self,
-            acknowledged_ms=now_ms,
-            acknowledged_by=author,
+            self._answered(author, now_ms),
             shelved_until_ms=until_ms,
+            shelved_priority=self.priority,
             out_of_service=not until_ms,
         )
 
-    def returned(self, now_ms: int) -> "Alert":
+    def returned(self) -> "Alert":
         """If its condition has gone meanwhile, it is over."""
-        if self.state not in ("shelved", "out_of_service"):
+        if not self.is_set_aside:
             raise InputError(f"alert {self.id} is neither shelved nor out of service")
-        return (
-            replace(self, shelved_until_ms=None, out_of_service=False)
-            if self.cleared_ms
-            else self.alarming(now_ms, quiet=False)
-        )
+        back = replace(self, shelved_until_ms=None, out_of_service=False)
+        return back if self.cleared_ms else back.unacknowledged().with_told(has_returned=True)
+
+    def _answered(self, author: str, now_ms: int) -> "Alert":
+        return replace(self, acknowledged_ms=now_ms, acknowledged_by=author).with_told(unanswered_ms=None)
 
 
 class Step(NamedTuple):
-    """One line of the audit trail, with the alert as it then stood. People are told of a `loud` one."""
+    """One line of the audit trail, with the alert as it then stood."""
 
     alert: Alert
     time_ms: int
     event: str
     text: str = ""
     author: str | None = None
-    loud: bool = False
+
+
+def subject_of(key: AlertKey) -> str:
+    """The words with which a sentence about the alert begins."""
+    if key.rule != GATEWAY_RULE:
+        return key.machine
+    return "The broker" if key.machine == BROKER else f"Gateway {key.machine}"
+
+
+def wording(key: AlertKey, finding: Finding) -> str:
+    return f"{subject_of(key)} {finding.what}. {finding.why}".rstrip()

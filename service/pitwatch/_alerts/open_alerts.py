@@ -1,130 +1,201 @@
-"""The open alerts, and how findings and the passing of time move them. It does no I/O."""
+"""The open alerts, and how findings and the passing of time move them. `holds.py` decides who is told."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
-from pitwatch._alerts.findings import Finding, Priority
-from pitwatch._alerts.lifecycle import Alert, AlertKey, Step
-from pitwatch._site.alerting import AlertRule, Notify
-from pitwatch._time import HOUR, SECOND
+from pitwatch._alerts.findings import Finding, Priority, Recovery
+from pitwatch._alerts.holds import Round, Telling
+from pitwatch._alerts.lifecycle import Alert, AlertKey, Step, wording
+from pitwatch._alerts.recipients import Dispatch, follow_up
+from pitwatch._site.alerting import AlertRule
+from pitwatch._time import SECOND
 
-# While an alert that was sent still stands, new alerts of the same cause are not sent. After four hours,
-# a new alert of that cause is sent on its own.
-_SHARED_NOTIFICATION_MS = 4 * HOUR
+
+class Delay(NamedTuple):
+    """An on or off delay that is running, and the priority that the alert takes when it is over."""
+
+    since_ms: int
+    priority: Priority
+
+
+class Setting(NamedTuple):
+    """What else is true of a machine when a rule judges it."""
+
+    # Whether the finding comes from imported history, and not from a live event.
+    from_history: bool = False
+    # Whether an import has only just been read. Then its findings need not wait for the on delay.
+    just_imported: bool = False
+    in_planned_work: bool = False
 
 
 @dataclass
 class OpenAlerts:
-    """`delays` has, for each alert that waits out an on or off delay, the time when that delay began.
-
-    `steps` are what has happened to alerts since they were last stored.
-    """
+    """`steps`, `dispatches` and `changed` are what has happened since the alerts were last stored."""
 
     open: dict[AlertKey, Alert] = field(default_factory=dict)
-    delays: dict[AlertKey, int] = field(default_factory=dict)
-    last_told: dict[AlertKey, Alert] = field(default_factory=dict)
+    delays: dict[AlertKey, Delay] = field(default_factory=dict)
+    last_told: dict[Round, Telling] = field(default_factory=dict)
     last_id: int = 0
     steps: list[Step] = field(default_factory=list)
+    dispatches: list[Dispatch] = field(default_factory=list)
+    changed: dict[int, Alert] = field(default_factory=dict)
 
-    def is_active(self, key: AlertKey) -> bool:
-        return key in self.open and not self.open[key].cleared_ms
+    def standing(self, key: AlertKey) -> Priority:
+        alert = self.open.get(key)
+        return alert.priority if alert and not alert.cleared_ms else Priority.NORMAL
 
     def note(
         self,
         key: AlertKey,
-        finding: Finding | None,
+        found: Finding | Recovery | None,
         rule: AlertRule,
-        notify: Notify,
         now_ms: int,
-        *,
-        quiet: bool,
+        setting: Setting = Setting(),  # noqa: B008
     ) -> None:
-        """Raise or clear an alert by what its rule finds now. Nobody is told of a `quiet` one."""
-        alert, active = self.open.get(key), self.is_active(key)
-        worse = bool(alert and finding and finding.priority > alert.priority)
-        if bool(finding) == active and not worse:
+        """Take in what a rule finds now. The alert's priority follows it, up or down, after the delay."""
+        standing = self.standing(key)
+        if standing:
+            finding = self._describe(self.open[key], found, setting)
+        elif isinstance(found, Finding):
+            finding = found
+        else:
             self.delays.pop(key, None)
             return
-        delay_s = rule.on_delay_s if finding else rule.off_delay_s
-        # If the clock is put back, the delay starts again.
-        self.delays[key] = min(now_ms, self.delays.get(key, now_ms))
-        if rule.enabled and now_ms - self.delays[key] < delay_s * SECOND:
-            return
-        del self.delays[key]
-        if finding:
-            self._raise(key, finding, notify, now_ms, quiet or not rule.notify)
-        elif alert:
-            self.record(Step(replace(alert, cleared_ms=now_ms), now_ms, "cleared"))
 
-    def pass_time(self, alert: Alert, notify: Notify, now_ms: int) -> None:
-        """Bring an alert back when its time on the shelf is over, or escalate it if nobody has answered.
+        if finding.priority > standing:
+            wait_s = max(0 if setting.just_imported else rule.on_delay_s, finding.least_delay_s)
+            if self._waited(key, finding.priority, wait_s, now_ms):
+                self._rise(key, finding, setting, now_ms)
+        elif finding.priority < standing:
+            wait_s = rule.off_delay_s if rule.enabled else 0
+            if delay := self._waited(key, finding.priority, wait_s, now_ms):
+                self._fall(self.open[key], delay.priority, now_ms)
+        else:
+            self.delays.pop(key, None)
 
-        It escalates to the next level of contacts. If there is only one level, they are told once more.
-        """
-        if alert.shelved_until_ms and alert.shelved_until_ms <= now_ms:
-            returned = alert.returned(now_ms)
-            self.record(Step(returned, now_ms, "returned", loud=not returned.cleared_ms))
-        elif alert.state == "unacknowledged" and not alert.quiet and alert.priority > Priority.NOTICE:
-            levels = max([1, *(contact.level for contact in notify.contacts.values())])
-            due_ms = alert.alarmed_ms + (alert.escalations + 1) * notify.escalate_after_s * SECOND
-            if alert.escalations < levels and due_ms <= now_ms:
-                self.record(
-                    Step(replace(alert, escalations=alert.escalations + 1), now_ms, "escalated", loud=True)
-                )
+    def end_shelving(self, now_ms: int) -> None:
+        for alert in list(self.open.values()):
+            if alert.shelved_until_ms and alert.shelved_until_ms <= now_ms:
+                self.record(Step(alert.returned(), now_ms, "returned"))
+
+    def pull_back(self, now_ms: int) -> None:
+        """Make every time that is after now into now. Otherwise a clock put back would prolong each wait."""
+        for number, telling in self.last_told.items():
+            if telling.time_ms > now_ms:
+                self.last_told[number] = telling._replace(time_ms=now_ms)
+        for alert in list(self.open.values()):
+            self.update(_pulled_back(alert, now_ms))
 
     def record(self, step: Step) -> None:
+        """Change an alert, add the step to its audit trail, and pass it on to those who follow the alert."""
         self.steps.append(step)
-        alert = self.open[step.alert.key] = step.alert
-        if step.loud:
-            self.last_told[alert.key] = alert
-        if alert.state == "cleared":
-            del self.open[alert.key]
+        if dispatch := follow_up(step):
+            self.dispatches.append(dispatch)
+        self.update(step.alert.with_told(awaits_ending=False) if step.event == "cleared" else step.alert)
 
-    def _raise(self, key: AlertKey, finding: Finding, notify: Notify, now_ms: int, quiet: bool) -> None:
-        message = f"{finding.what}: {finding.why}"
-        before, last_told = self.open.get(key), self.last_told.get(key)
-        quiet = quiet or any(
-            other.cause == finding.cause
-            and other.site == key.site
-            and other.key != key
-            and other.priority >= finding.priority
-            and not other.quiet
-            and not other.cleared_ms
-            and not other.out_of_service
-            and now_ms - other.alarmed_ms < _SHARED_NOTIFICATION_MS
-            for other in self.open.values()
-        )
-        # A condition that comes and goes is told once. If nobody answers, it still escalates.
-        repeated = bool(
-            last_told
-            and last_told.priority >= finding.priority
-            and now_ms - last_told.alarmed_ms < notify.repeat_after_s * SECOND
-        )
-        if before is None:
-            self.last_id += 1
-            alert = Alert(
-                self.last_id,
-                **key._asdict(),
-                **finding._asdict(),
-                raised_ms=now_ms,
-                alarmed_ms=now_ms,
-                quiet=quiet,
-            )
-            self.record(Step(alert, now_ms, "raised", message, loud=not quiet and not repeated))
+    def update(self, alert: Alert) -> None:
+        """Change an alert, with no line in its audit trail."""
+        if alert is self.open.get(alert.key):
             return
-        worse = finding.priority > before.priority
-        priority = (
-            max(before.priority, finding.priority) if before.acknowledged_ms or repeated else finding.priority
-        )
+        if alert.state == "cleared":
+            self.changed[alert.id] = replace(alert, holds=())
+            # A comment on an alert that is over must leave a later alert of the same key alone.
+            if alert.key in self.open and self.open[alert.key].id == alert.id:
+                del self.open[alert.key]
+        else:
+            self.changed[alert.id] = self.open[alert.key] = alert
+
+    def _describe(self, alert: Alert, found: Finding | Recovery | None, setting: Setting) -> Finding:
+        """Keep a standing alert's words and value current, and return its finding."""
+        finding = found if isinstance(found, Finding) else _recovered(alert, found)
+        if finding != alert.finding:
+            alert = replace(alert, finding=finding)
+        if alert.told.cause is None and not alert.quiet:
+            # A journal of format 1 does not say which cause was told, so it is taken to be the present one.
+            alert = alert.with_told(cause=finding.cause.name)
+        is_live = isinstance(found, Finding) and not setting.from_history
+        if is_live and alert.history_ms is not None and finding.evidence_ms > alert.history_ms:
+            alert = replace(alert, history_ms=None)
+        self.update(alert)
+        return finding
+
+    def _waited(self, key: AlertKey, priority: Priority, wait_s: float, now_ms: int) -> Delay | None:
+        """Start or continue a delay towards another priority. Return it once it is over."""
+        standing = self.standing(key)
+        delay = self.delays.get(key)
+        if delay is None or (delay.priority > standing) != (priority > standing) or delay.since_ms > now_ms:
+            delay = Delay(now_ms, priority)
+        # An alert falls only as far as the worst that was found during its off delay.
+        delay = Delay(delay.since_ms, max(delay.priority, priority))
+        if now_ms - delay.since_ms < wait_s * SECOND:
+            self.delays[key] = delay
+            return None
+        self.delays.pop(key, None)
+        return delay
+
+    def _rise(self, key: AlertKey, finding: Finding, setting: Setting, now_ms: int) -> None:
+        before = self.open.get(key)
+        if before is None:
+            event = "raised"
+            alert = self._new_alert(key, finding, setting, now_ms)
+        elif before.cleared_ms:
+            event = "raised again"
+            alert = replace(before, cleared_ms=None).with_told(priority=Priority.NORMAL, reached_nobody=False)
+        else:
+            event = "worsened"
+            alert = before
+        # An import must not hide news that a live event had already brought.
+        has_live_news = event == "worsened" and alert.quiet and alert.history_ms is None
         alert = replace(
-            before,
-            cleared_ms=None,
-            priority=priority,
-            latest=message,
-            cause=finding.cause,
-            action=finding.action,
+            alert,
+            finding=finding,
+            priority=finding.priority,
+            reached_ms=now_ms,
+            history_ms=now_ms if setting.from_history and not has_live_news else None,
         )
-        loud = not alert.out_of_service and (worse or not (repeated or alert.shelved_until_ms))
-        alert = alert.alarming(now_ms, quiet=quiet) if loud else alert
-        self.record(
-            Step(alert, now_ms, "worsened" if worse else "raised again", message, loud=loud and not quiet)
+        stays_shelved = alert.shelved_until_ms and alert.priority <= alert.shelved_priority
+        if not stays_shelved and not alert.out_of_service:
+            alert = alert.unacknowledged()
+        self.record(Step(alert, now_ms, event, alert.message))
+
+    def _new_alert(self, key: AlertKey, finding: Finding, setting: Setting, now_ms: int) -> Alert:
+        self.last_id += 1
+        return Alert(
+            self.last_id,
+            **key._asdict(),
+            raised_ms=now_ms,
+            raised_value=finding.value,
+            raised_message=wording(key, finding),
+            finding=finding,
+            priority=finding.priority,
+            reached_ms=now_ms,
+            needs_answer=not setting.in_planned_work,
         )
+
+    def _fall(self, alert: Alert, priority: Priority, now_ms: int) -> None:
+        if priority is Priority.NORMAL:
+            cleared = replace(alert, cleared_ms=now_ms).with_told(has_returned=False)
+            self.record(Step(cleared, now_ms, "cleared", alert.message))
+            return
+        eased = replace(alert, priority=priority)
+        self.record(Step(eased, now_ms, "eased", alert.message))
+        # If the alert rises again, that is news.
+        self.update(eased.with_told(priority=min(priority, alert.told.priority)))
+
+
+def _recovered(alert: Alert, recovery: Recovery | None) -> Finding:
+    recovery = recovery or Recovery(f"no longer meets the rule {alert.rule}")
+    value = alert.finding.value if recovery.value is None else recovery.value
+    return Finding(value, Priority.NORMAL, recovery.what, why="", cause=alert.finding.cause)
+
+
+def _pulled_back(alert: Alert, now_ms: int) -> Alert:
+    if alert.acknowledged_ms and alert.acknowledged_ms > now_ms:
+        # A shelved alert stays on the shelf for as long as was asked.
+        until_ms = alert.shelved_until_ms and alert.shelved_until_ms - alert.acknowledged_ms + now_ms
+        alert = replace(alert, acknowledged_ms=now_ms, shelved_until_ms=until_ms)
+    if alert.history_ms and alert.history_ms > now_ms:
+        alert = replace(alert, history_ms=now_ms)
+    if alert.told.unanswered_ms and alert.told.unanswered_ms > now_ms:
+        alert = alert.with_told(unanswered_ms=now_ms)
+    return alert

@@ -1,14 +1,16 @@
-"""Who is due a message about a step in an alert's life."""
+"""Which contacts a message goes to, and by which of their addresses."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from pitwatch._alerts.lifecycle import Step
-from pitwatch._site.alerting import DAYS, Contact
+from pitwatch._alerts.lifecycle import Alert, Step
 from pitwatch._site.model import Site
+from pitwatch._site.notifying import DAYS, Contact
 from pitwatch._site.shifts import shift_at
 
 WEBHOOK = -1
+
+_ANSWERS = ("acknowledged", "shelved", "out of service", "commented")
 
 
 class Channel(NamedTuple):
@@ -23,20 +25,64 @@ class Channel(NamedTuple):
         return f"{self.contact}’s {address}"
 
 
-def channels_for(step: Step, site: Site) -> Iterator[Channel]:
-    """People are told only of loud steps. A webhook also gets the others, such as the clearing."""
-    if step.alert.quiet:
-        return
-    contacts = site.notify.contacts
-    levels = {contact.level for contact in contacts.values()}
-    levels_reached = [level for level in levels if level <= step.alert.escalations]
-    due_level = max(levels_reached, default=min(levels, default=0))
-    at_level = [name for name, contact in contacts.items() if contact.level == due_level]
-    on_duty = [name for name in at_level if _is_on_duty(contacts[name], site, step.time_ms)]
+class Dispatch(NamedTuple):
+    """One message about an alert. News and escalations are pages, which ask for an answer.
+
+    `people` are the contacts that get it at their Apprise URLs, and `webhooks` those that get it at theirs.
+    `spoken_for` are the other alerts that it stands in for.
+    """
+
+    alert: Alert
+    kind: Literal["news", "escalation", "follow-up"]
+    event: str
+    time_ms: int
+    people: tuple[str, ...]
+    webhooks: tuple[str, ...]
+    spoken_for: tuple[Alert, ...] = ()
+    author: str | None = None
+
+    @property
+    def is_page(self) -> bool:
+        return self.kind != "follow-up"
+
+
+def contacts_on_call(site: Site, round_number: int, now_ms: int) -> tuple[str, ...]:
+    """News goes to the lowest level of contacts, and each escalation to the next level that there is."""
+    levels = site.notify.levels
+    if not levels:
+        return ()
+    level = levels[min(round_number, len(levels) - 1)]
+    contacts = site.notify.reachable_contacts
+    at_level = tuple(name for name, contact in contacts.items() if contact.level == level)
+    on_duty = tuple(name for name in at_level if _is_on_duty(contacts[name], site, now_ms))
     # If the roster has a gap, everyone at the level is told rather than nobody.
-    for name in on_duty or at_level:
+    return on_duty or at_level
+
+
+def follow_up(step: Step) -> Dispatch | None:
+    """Everyone who was told of an alert hears that it has cleared. Webhooks also hear what happens to it."""
+    alert, told = step.alert, step.alert.told
+    if step.event == "cleared":
+        is_passed_on = told.awaits_ending
+    elif step.event == "eased":
+        is_passed_on = told.priority > alert.priority
+    elif step.event == "returned":
+        # An alert that returns while it still stands is news, and not a follow-up.
+        is_passed_on = alert.cleared_ms is not None
+    else:
+        is_passed_on = step.event in _ANSWERS
+    if not is_passed_on or not told.audience:
+        return None
+    people = told.audience if step.event == "cleared" else ()
+    return Dispatch(alert, "follow-up", step.event, step.time_ms, people, told.audience, author=step.author)
+
+
+def channels_for(dispatch: Dispatch, site: Site) -> Iterator[Channel]:
+    """A contact that has left the site file gets nothing more."""
+    for name, contact in site.notify.contacts.items():
+        as_person = name in dispatch.people and (dispatch.is_page or contact.all_clear)
         for channel in channels_of(site, name):
-            if step.loud or channel.place == WEBHOOK:
+            if (name in dispatch.webhooks) if channel.place == WEBHOOK else as_person:
                 yield channel
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from pitwatch._alerts.findings import SCORE, Finding, Priority, RuleInput
+from pitwatch._alerts.findings import SCORE, Cause, Finding, Priority, Recovery, RuleInput
 from pitwatch._alerts.signals import barely_within
 from pitwatch._monitor.machine import MachineMonitor
 from pitwatch._monitor.risk import ModeRisk
@@ -12,7 +12,7 @@ from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._monitor.windows import ROLLING_MS, window_starts
 from pitwatch._site.alerting import AlertRule, Availability, RiskRising
 from pitwatch._site.shifts import shift_at
-from pitwatch._time import HOUR, SECOND, duration_text
+from pitwatch._time import HOUR, duration_text
 from pitwatch_edge._shared.text import count_of
 
 _LEAST_LIVES = 3
@@ -72,7 +72,7 @@ def availability(facts: RuleInput, rule: Availability) -> Finding | None:
         return None
     what = f"Availability over {rule.window} is {share:.1%}, below its target of {rule.threshold:.0%}"
     why = f"{picture.downtime_h:.1f} h down of {known_h:.1f} h, with {count_of(picture.failures, 'failure')}"
-    return Finding(share, Priority.NOTICE, what, why, _stop_cause(machine))
+    return Finding(share, Priority.NOTICE, what, why, _stop_cause(machine), evidence_ms=0)
 
 
 def long_stop(facts: RuleInput, rule: AlertRule) -> Finding | None:
@@ -101,25 +101,6 @@ def repeat_failure(facts: RuleInput, rule: AlertRule) -> Finding | None:
     )
 
 
-def silent_machine(facts: RuleInput, rule: AlertRule) -> Finding | None:
-    machine = facts.machine
-    silent_s = (machine.scored.ledger.silent_ms or 0) / SECOND
-    if not machine.gateway or not silent_s or (silent_s < rule.threshold - facts.deadband(rule)):
-        return None
-    why, action = (
-        f"gateway {machine.gateway} has no state for it",
-        "Check the machine's source and its cable.",
-    )
-    return Finding(
-        silent_s,
-        Priority.WARNING,
-        f"No data for {duration_text(silent_s * SECOND)}",
-        why,
-        f"gateway {machine.gateway}",
-        action,
-    )
-
-
 def _signal_hovers(machine: MachineMonitor) -> bool:
     """Whether a linked signal is close to a limit. Each crossing moves the score more than any deadband."""
     listed, rule = machine.site.machine(machine.name), machine.site.alerts_of(machine.name).signal_limit
@@ -139,10 +120,16 @@ def _failure_now(facts: RuleInput) -> Stoppage | None:
 def _of_mode(facts: RuleInput, mode: ModeRisk, value: float, priority: Priority, what: str) -> Finding:
     machine, stop = facts.machine, facts.machine.scored.ledger.stoppage
     stopped_by_it = stop and stop.failure_mode == mode.failure_mode and not mode.past_danger
-    cause = _stop_cause(machine) if stopped_by_it else f"{machine.name} {mode.failure_mode}"
+    cause = _stop_cause(machine) if stopped_by_it else Cause(f"{machine.name} {mode.failure_mode}")
     critical = " (safety-critical)" if mode.safety_critical else ""
     return Finding(
-        value, priority, f"{what}: {mode.failure_mode}{critical}", mode.explanation, cause, mode.action
+        value,
+        priority,
+        f"{what}: {mode.failure_mode}{critical}",
+        mode.explanation,
+        cause,
+        mode.action,
+        evidence_ms=0,
     )
 
 
@@ -165,19 +152,17 @@ def _of_stop(
     )
 
 
-def _stop_cause(machine: MachineMonitor) -> str:
+def _stop_cause(machine: MachineMonitor) -> Cause:
     """The machines of a line share one cause, because a stop of any of them stops the others."""
     lines = (f"line {name}" for name, line in machine.site.lines.items() if machine.name in line.machines)
-    return f"stop of {next(lines, machine.name)}"
+    return Cause(f"stop of {next(lines, machine.name)}")
 
 
-Check = Callable[[RuleInput, Any], Finding | None]
+Check = Callable[[RuleInput, Any], Finding | Recovery | None]
 
 # The prompt rules run at every event. The slow ones cost more and their figures move slowly, so they run
 # once a minute.
-PROMPT_RULES: dict[str, Check] = {
-    check.__name__: check for check in (risk_level, long_stop, repeat_failure, silent_machine)
-}
+PROMPT_RULES: dict[str, Check] = {check.__name__: check for check in (risk_level, long_stop, repeat_failure)}
 SLOW_RULES: dict[str, Check] = {
     check.__name__: check for check in (risk_rising, failure_chance, availability)
 }

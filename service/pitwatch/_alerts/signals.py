@@ -2,7 +2,7 @@
 
 from statistics import StatisticsError, correlation, linear_regression, median
 
-from pitwatch._alerts.findings import Finding, Priority, RuleInput
+from pitwatch._alerts.findings import Cause, Finding, Priority, RuleInput
 from pitwatch._monitor.signals import Band, band_of
 from pitwatch._monitor.states import RUNNING, State
 from pitwatch._site.alerting import AlertRule, SignalTrend
@@ -99,5 +99,5 @@ def _of_signal(facts: RuleInput, value: float, priority: Priority, what: str, wh
     actions = (settings.modes[mode].action for mode in modes)
     if modes:
         why += f"; it points to {', '.join(modes)}"
-    cause = f"{facts.machine.name} {modes[0] if modes else facts.signal}"
+    cause = Cause(f"{facts.machine.name} {modes[0] if modes else facts.signal}")
     return Finding(value, priority, what, why, cause, next(filter(None, actions), None))

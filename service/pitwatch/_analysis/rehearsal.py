@@ -15,7 +15,8 @@ from pitwatch._alerts.actions import Action, act_on
 from pitwatch._alerts.alerter import Alerter
 from pitwatch._alerts.checker import RuleChecker
 from pitwatch._alerts.documents import alert_document
-from pitwatch._alerts.lifecycle import Alert, Step
+from pitwatch._alerts.lifecycle import Alert
+from pitwatch._alerts.open_alerts import OpenAlerts
 from pitwatch._monitor.fleet import Fleet
 from pitwatch._monitor.machine import MachineKey, News
 from pitwatch._site.periods import TimeRange
@@ -49,7 +50,7 @@ class RuleCount(NamedTuple):
 
 @dataclass(frozen=True)
 class RehearsalSummary:
-    """The rule with the most alerts comes first. Each alert is as its last step left it."""
+    """The rule with the most alerts comes first. Each alert is as it was left at the end."""
 
     period: TimeRange
     rules: list[RuleCount]
@@ -84,14 +85,13 @@ def rehearse_and_count(
     if not last and not request.start:
         last = _USUAL_LENGTH
     period = selection.time_range(request.start, request.end, last, {}, clock())
-    steps = rehearse(db, sites, selection.keys, period.start_ms, period.end_ms)
-    return _summarise(steps, period)
+    return _summarise(rehearse(db, sites, selection.keys, period.start_ms, period.end_ms), period)
 
 
 def rehearse(
     db: Database, sites: Sites, keys: Iterable[MachineKey], start_ms: int, end_ms: int
-) -> list[Step]:
-    """Every step that these machines' alerts would have taken. Nothing is stored or sent.
+) -> OpenAlerts:
+    """Every step and message that these machines' alerts would have made. Nothing is stored or sent.
 
     Each alert is taken to be acknowledged at the next tick, so nothing escalates. Gateways are not replayed.
     """
@@ -105,16 +105,15 @@ def rehearse(
                 _pass_time(fleet, alerter, happening.time_ms)
             else:
                 _take(fleet, alerter, happening)
-    return alerter.checker.alerts.steps
+    return alerter.alerts
 
 
-def _summarise(steps: Sequence[Step], period: TimeRange) -> RehearsalSummary:
-    """People are told only of loud steps, so each of those counts as one notification."""
-    alerts_by_id = {step.alert.id: step.alert for step in steps}
-    alerts_by_rule = Counter(alert.rule for alert in alerts_by_id.values())
-    loud_steps = [step for step in steps if step.loud]
-    notifications_by_rule = Counter(step.alert.rule for step in loud_steps)
-    notifications_by_hour = Counter(step.time_ms // HOUR for step in loud_steps)
+def _summarise(rehearsed: OpenAlerts, period: TimeRange) -> RehearsalSummary:
+    """Each page counts as one notification, however many contacts it would go to."""
+    alerts_by_rule = Counter(alert.rule for alert in rehearsed.changed.values())
+    pages = [dispatch for dispatch in rehearsed.dispatches if dispatch.is_page]
+    notifications_by_rule = Counter(page.alert.rule for page in pages)
+    notifications_by_hour = Counter(page.time_ms // HOUR for page in pages)
     length_h = (period.end_ms - period.start_ms) / HOUR
     return RehearsalSummary(
         period=period,
@@ -122,15 +121,15 @@ def _summarise(steps: Sequence[Step], period: TimeRange) -> RehearsalSummary:
             RuleCount(rule, alerts=count, notifications=notifications_by_rule[rule])
             for rule, count in alerts_by_rule.most_common()
         ],
-        notifications_per_hour=len(loud_steps) / max(1, length_h),
+        notifications_per_hour=len(pages) / max(1, length_h),
         notifications_in_busiest_hour=max(notifications_by_hour.values(), default=0),
-        alerts=list(alerts_by_id.values()),
+        alerts=list(rehearsed.changed.values()),
     )
 
 
 def _take(fleet: Fleet, alerter: Alerter, event: _PastEvent) -> None:
     fleet.take(event.key, event.news)
-    if event.news.readings and alerter.checker.alerts.delays:
+    if event.news.readings and alerter.alerts.delays:
         # A rule's delay may end long before the next tick, so meanwhile every reading brings a check.
         fleet.mark_changed(event.key)
     if changed := fleet.score_changed(event.time_ms, rescore_for_age=bool(event.news.claims)):
@@ -138,7 +137,7 @@ def _take(fleet: Fleet, alerter: Alerter, event: _PastEvent) -> None:
 
 
 def _pass_time(fleet: Fleet, alerter: Alerter, now_ms: int) -> None:
-    alerts = alerter.checker.alerts
+    alerts = alerter.alerts
     for alert in list(alerts.open.values()):
         if not alert.acknowledged_ms:
             act_on(alerts, alert, Action("acknowledged", author=""), now_ms)

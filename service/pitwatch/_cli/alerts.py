@@ -75,6 +75,8 @@ def notify_test(
 
 
 def _print_alerts(listed_alerts: list["Alert"], sites: "Sites") -> None:
+    from pitwatch._alerts.documents import hold_text
+
     if not listed_alerts:
         say("No alerts.")
         return
@@ -83,7 +85,8 @@ def _print_alerts(listed_alerts: list["Alert"], sites: "Sites") -> None:
         site = sites[alert.site]
         raised = local_time(alert.raised_ms, site.timezone)
         machine = labelled(alert.machine, site.machine(alert.machine).simulated)
-        rows.append((raised, machine, alert.rule, words(alert.state), alert.message))
+        lines = [alert.summary, *(hold_text(hold, site.timezone) for hold in alert.holds)]
+        rows.append((raised, machine, alert.rule, words(alert.state), " ".join(lines)))
     print_table("Alerts", ("Raised", "Machine", "Rule", "State", "Message"), rows)
 
 

@@ -37,6 +37,13 @@ class Gateways:
             admitted.append(is_ours and message.status is None)
         return admitted
 
+    def pull_back(self, now_ms: int) -> None:
+        """After the clock is put back, a gateway's silence is counted from now, and not from the future."""
+        for key, gateway in self.known.items():
+            if gateway.heard_ms and gateway.heard_ms > now_ms:
+                self.known[key] = replace(gateway, heard_ms=now_ms)
+                self._unsaved.add(key)
+
     def save(self) -> None:
         if self._unsaved:
             with self._db.writing():
@@ -63,12 +70,14 @@ class Gateways:
 
 def _after_message(gateway: KnownGateway, message: Message, now_ms: int) -> KnownGateway:
     status = message.status
-    if status is None:
-        if gateway.heard_ms == now_ms:
-            return gateway
-        return KnownGateway(gateway.site, gateway.name, now_ms, gateway.clock_offset_ms, gateway.status)
-    if status.online is False:
+    if status is None and gateway.heard_ms == now_ms:
+        return gateway
+    if status is not None and status.online is False:
         # This may be a last will, which the broker sends. It is no contact, and changes nothing else.
         return replace(gateway, status=gateway.status.model_copy(update={"online": False}))
-    clock_offset_ms = None if status.clock_ms is None else status.clock_ms - now_ms
-    return KnownGateway(gateway.site, gateway.name, now_ms, clock_offset_ms, status)
+    rhythm = gateway.rhythm.after_contact(gateway.heard_ms, now_ms)
+    if status is None:
+        status, clock_offset_ms = gateway.status, gateway.clock_offset_ms
+    else:
+        clock_offset_ms = None if status.clock_ms is None else status.clock_ms - now_ms
+    return KnownGateway(gateway.site, gateway.name, now_ms, clock_offset_ms, status, rhythm)

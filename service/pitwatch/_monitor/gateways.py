@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from pitwatch._monitor.rhythm import Rhythm
 from pitwatch._time import SECOND, iso
 from pitwatch_edge.events import Status
 
@@ -20,6 +21,7 @@ class KnownGateway:
     # How far the gateway's clock is ahead of the service's.
     clock_offset_ms: int | None = None
     status: Status = field(default_factory=Status)
+    rhythm: Rhythm = field(default_factory=Rhythm)
 
     @property
     def key(self) -> GatewayKey:

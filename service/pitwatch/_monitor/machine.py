@@ -14,7 +14,6 @@ from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.risk import MachineRisk
 from pitwatch._monitor.scoring import ModeTable
 from pitwatch._monitor.signals import Band, Reading, band_of
-from pitwatch._monitor.states import State
 from pitwatch._site.model import Site
 
 
@@ -63,15 +62,6 @@ class MachineMonitor:
         """The signals that have limits, and have been read."""
         signals = self.site.machine(self.name).signals
         return [name for name, signal in signals.items() if name in self.readings and signal.limits]
-
-    @property
-    def in_planned_work(self) -> bool:
-        """Silence does not end planned work, because a machine under maintenance is often switched off."""
-        ledger = self.scored.ledger
-        if ledger.current.state is State.PREVENTIVE:
-            return True
-        stoppage = ledger.stoppage
-        return stoppage is not None and stoppage.has_preventive and not stoppage.has_corrective
 
     @property
     def heard_ms(self) -> int | None:

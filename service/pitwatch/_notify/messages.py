@@ -1,35 +1,41 @@
-"""What a message about an alert says."""
+"""What a message about an alert says. It is written for a supervisor who has just been woken."""
 
 from typing import Any
 
 from pitwatch._alerts.documents import alert_document
-from pitwatch._alerts.findings import Priority
-from pitwatch._alerts.lifecycle import GATEWAY_RULE, Alert, Step
-from pitwatch._listings.wording import labelled
+from pitwatch._alerts.findings import Cause, Finding, Priority
+from pitwatch._alerts.lifecycle import Alert, subject_of
+from pitwatch._alerts.phrases import listed
+from pitwatch._alerts.recipients import Dispatch
+from pitwatch._listings.wording import labelled, local_time
 from pitwatch._site.model import Site
-from pitwatch._time import iso, to_datetime
+from pitwatch._time import iso
 
-_EVENT_WORDING = {"escalated": "Not acknowledged, so escalated", "returned": "Back from the shelf"}
+_EVENT_WORDING = {
+    "escalated": "Nobody has acknowledged this. Escalated",
+    "returned": "No longer silenced. Returned",
+    "out of service": "Taken out of service",
+}
+_CLOCK_TIME = "%H:%M %Z on %a %d %b"
 
 
-def message_of(step: Step, site: Site, board_url: str) -> dict[str, Any]:
-    alert = step.alert
-    name = f"Gateway {alert.machine}" if alert.rule == GATEWAY_RULE else alert.machine
-    name = labelled(name, site.machine(alert.machine).simulated)
+def message_of(dispatch: Dispatch, site: Site, board_url: str) -> dict[str, Any]:
+    alert, finding = dispatch.alert, dispatch.alert.finding
+    headline = f"{_name_of(alert, site)} {finding.what}"
     link = f"{(site.board_url or board_url).rstrip('/')}/alerts/{alert.id}"
-    happened = _EVENT_WORDING.get(step.event, step.event.capitalize())
-    when = to_datetime(step.time_ms, site.timezone)
-    condition = alert.latest or alert.message
-    headline, _, _ = condition.partition(": ")
-    lines = [f"{name}: {condition}.", f"{happened} at {when:%H:%M %Z on %a %d %b}."]
-    if alert.action:
-        lines.append(f"Do: {alert.action}")
-    lines.append(link)
+    action = _as_sentence(finding.action) if finding.action and dispatch.is_page else None
+    lines = [
+        " ".join(filter(None, (f"{headline}.", finding.why, action))),
+        _also_covered(dispatch, site),
+        _what_happened(dispatch, site),
+        link,
+    ]
+    standing = "Cleared" if alert.cleared_ms else alert.priority_name.capitalize()
     return {
-        "event": step.event,
-        "time": iso(step.time_ms),
-        "title": f"{alert.priority_name.capitalize()} at {site.name}: {name}: {headline}",
-        "text": "\n".join(lines),
+        "event": dispatch.event,
+        "time": iso(dispatch.time_ms),
+        "title": f"{standing} at {site.name}: {headline}",
+        "text": "\n".join(filter(None, lines)),
         "link": link,
         "alert": alert_document(alert, site),
     }
@@ -45,13 +51,45 @@ def trial_message(site: Site, now_ms: int) -> dict[str, Any]:
         rule="test",
         signal="",
         raised_ms=now_ms,
-        value=0,
+        raised_value=0,
+        raised_message=text,
+        finding=Finding(0, Priority.NOTICE, "Test", text, Cause("")),
         priority=Priority.NOTICE,
-        what="Test",
-        why=text,
-        cause="",
-        action=None,
-        alarmed_ms=now_ms,
+        reached_ms=now_ms,
     )
-    message = message_of(Step(alert, now_ms, "test"), site, board_url="")
+    message = message_of(Dispatch(alert, "news", "test", now_ms, (), ()), site, board_url="")
     return message | {"id": 0, "title": "Pitwatch test", "text": text}
+
+
+def _name_of(alert: Alert, site: Site) -> str:
+    return labelled(subject_of(alert.key), site.machine(alert.machine).simulated)
+
+
+def _as_sentence(text: str) -> str:
+    text = text.strip()
+    return text if text.endswith((".", "!", "?", "。")) else f"{text}."
+
+
+def _also_covered(dispatch: Dispatch, site: Site) -> str | None:
+    """Name the other machines and signals that get no message of their own because of this one."""
+    alert = dispatch.alert
+    others = {
+        _name_of(other, site) if other.machine != alert.machine else other.headline
+        for other in dispatch.spoken_for
+        if other.finding.cause.name != alert.finding.cause.name
+    }
+    return f"This message also stands for: {listed(others)}." if others else None
+
+
+def _what_happened(dispatch: Dispatch, site: Site) -> str:
+    alert = dispatch.alert
+    happened = _EVENT_WORDING.get(dispatch.event, dispatch.event.capitalize())
+    by_whom = f" by {dispatch.author}" if dispatch.author else ""
+    # News that was held is dated by when it happened, and not by when it is sent.
+    is_rise = dispatch.kind == "news" and dispatch.event != "returned"
+    time_ms = min(alert.reached_ms, dispatch.time_ms) if is_rise else dispatch.time_ms
+    sentence = f"{happened}{by_whom} at {local_time(time_ms, site.timezone, _CLOCK_TIME)}."
+    if dispatch.event == "cleared":
+        raised = local_time(alert.raised_ms, site.timezone, _CLOCK_TIME)
+        return f"{sentence} This ends the {alert.priority_name} of {raised}."
+    return sentence

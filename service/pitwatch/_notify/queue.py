@@ -4,8 +4,7 @@ import json
 import logging
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from pitwatch._alerts.lifecycle import Step
-from pitwatch._alerts.recipients import Channel
+from pitwatch._alerts.recipients import Dispatch, channels_for
 from pitwatch._notify.messages import message_of
 from pitwatch._notify.sending import send
 from pitwatch._site.model import Site
@@ -27,8 +26,9 @@ _LONGEST_WAIT_MS = 2 * MINUTE
 _GIVE_UP_MS = DAY
 
 
-def enqueue(db: Database, step: Step, channels: list[Channel], site: Site, board_url: str) -> None:
-    add_notifications(db, step, channels, message_of(step, site, board_url))
+def enqueue(db: Database, dispatch: Dispatch, site: Site, board_url: str) -> None:
+    if channels := list(channels_for(dispatch, site)):
+        add_notifications(db, dispatch, channels, message_of(dispatch, site, board_url))
 
 
 class Courier:

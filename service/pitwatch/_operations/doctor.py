@@ -5,9 +5,9 @@ from pathlib import Path
 
 from pitwatch._influx.client import Influx, InfluxError
 from pitwatch._monitor.gateways import KnownGateway
+from pitwatch._operations.delivery_checks import check_delivery
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import FILE_NAME, Database
-from pitwatch._store.notifications import queue_status
 from pitwatch._store.owned import owned_gateways
 from pitwatch._time import MINUTE, SECOND, duration_text
 from pitwatch_edge._shared.broker import Broker
@@ -29,7 +29,7 @@ def examine(
         results.append(probe(broker, site, "doctor", _BROKER_WAIT_S))
     if influx:
         results.append(_check_influx(influx, now_ms))
-    results += [_check_clock(db, now_ms), _check_notifications(db)]
+    results += [_check_clock(db, now_ms), *check_delivery(db, sites, now_ms)]
     for gateway in owned_gateways(db, sites):
         # A sender that never reports its status gives nothing to check.
         if gateway.status.online is not None:
@@ -75,13 +75,6 @@ def _check_clock(db: Database, now_ms: int) -> CheckResult:
     if gone_back_ms > _MOST_DRIFT_MS:
         return CheckResult(False, "clock", f"it has gone back by {duration_text(gone_back_ms)}. Check NTP")
     return CheckResult(True, "clock", "not behind the journal")
-
-
-def _check_notifications(db: Database) -> CheckResult:
-    queue = queue_status(db)
-    if queue.failure:
-        return CheckResult(False, "notifications", queue.failure)
-    return CheckResult(True, "notifications", f"{queue.waiting} waiting")
 
 
 def _check_gateway(gateway: KnownGateway, now_ms: int) -> CheckResult:

@@ -49,8 +49,9 @@ class Engine:
             self.fleet,
             clock(),
             gateways=lambda: self.gateways.known,
-            queue_messages=partial(enqueue, db, board_url=board_url),
+            queue_message=partial(enqueue, db, board_url=board_url),
         )
+        self.alerter.take_up_contacts()
         # A crash may have come between an event's commit and its alert.
         self._alert(self.fleet.machines)
 
@@ -74,6 +75,7 @@ class Engine:
         if self.fleet.grades_have_changed:
             self.use_sites(self.fleet.sites)
         yield from self.fleet.pass_time(self._clock)
+        self.gateways.pull_back(self._clock())
         self.gateways.save()
         for _ in self.alerter.check_all(self._clock, listening=self.is_listening()):
             self.alerter.save(self._clock())
@@ -82,6 +84,7 @@ class Engine:
     def use_sites(self, sites: Sites) -> None:
         """Work every machine out again, under these site files."""
         self.fleet.use_sites(sites, self._clock())
+        self.alerter.take_up_contacts()
         self._alert(self.fleet.machines)
 
     def run(self, confirm: Confirm) -> None:
@@ -130,6 +133,8 @@ class Engine:
             if self.fault:
                 log.info("the journal is writable again")
                 self.fault = None
+                # Gateways could not be heard meanwhile, so their silence must not count against them.
+                self.alerter.silence.listening.resume(self._clock())
                 backoff.reset()
             messages = messages[handled:]
             if not messages:

@@ -26,7 +26,7 @@ from pitwatch._service.jobs import Jobs
 from pitwatch._service.settings import Settings
 from pitwatch._service.snapshots import Snapshots
 from pitwatch._site.reader import Sites
-from pitwatch._store.database import Database, open_database
+from pitwatch._store.database import LOCK_NAME, Database, open_database
 from pitwatch._store.records import other_sites_warning
 from pitwatch._store.users import list_users
 from pitwatch._time import Clock, wall_clock
@@ -109,7 +109,7 @@ class Service:
         folder = self.settings.data
         db = self._parts.enter_context(closing(open_database(folder, create=True, large_cache=True)))
         try:
-            lock = FileLock(folder / "service.lock", thread_local=False)
+            lock = FileLock(folder / LOCK_NAME, thread_local=False)
             self._parts.enter_context(lock.acquire(timeout=1))
         except Timeout:
             raise InputError(f"another `pitwatch serve` is using {folder}") from None

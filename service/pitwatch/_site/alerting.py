@@ -1,12 +1,11 @@
-"""The site file's alert rules and contacts. docs/alerts.md describes each key."""
+"""The site file's alert rules. docs/alert-rules.md describes each key."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from pitwatch._site.values import Name, NotNegative, Positive, Score, Section, Share
+from pitwatch._site.values import NotNegative, Positive, Score, Section, Share
 
-DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 LONGEST_WINDOW_H = 24
 
 Window = Annotated[Positive, Field(ge=1, le=LONGEST_WINDOW_H)]
@@ -81,6 +80,12 @@ class Silence(AlertRule):
     threshold: NotNegative = 300
 
 
+class PlannedWork(Section):
+    """Planned work holds a machine's messages back for at most `longest_h` hours."""
+
+    longest_h: Annotated[NotNegative, Field(le=24 * 365)] = 24
+
+
 class Alerts(Section):
     risk_level: RiskLevel = RiskLevel()
     risk_rising: RiskRising = RiskRising()
@@ -92,22 +97,4 @@ class Alerts(Section):
     signal_trend: SignalTrend = SignalTrend()
     silent_machine: Silence = Silence()
     silent_gateway: Silence = Silence()
-
-
-class Contact(Section):
-    """Someone to notify. A contact with no `shifts` or `days` is always on duty.
-
-    Contacts of level 0 are told first, and each escalation reaches the next level.
-    """
-
-    urls: tuple[str, ...] = Field(default=(), repr=False)
-    webhook: Annotated[str, Field(pattern=r"^(https?://|env:)\S+$")] | None = Field(default=None, repr=False)
-    shifts: tuple[Name, ...] = ()
-    days: tuple[Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"], ...] = ()
-    level: Annotated[int, Field(ge=0, le=9)] = 0
-
-
-class Notify(Section):
-    escalate_after_s: Positive = 900
-    repeat_after_s: NotNegative = 3600
-    contacts: dict[Name, Contact] = Field(default_factory=dict)
+    planned_work: PlannedWork = PlannedWork()

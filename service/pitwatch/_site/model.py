@@ -13,8 +13,9 @@ from pydantic import (
     model_validator,
 )
 
-from pitwatch._site.alerting import Alerts, Notify
+from pitwatch._site.alerting import Alerts
 from pitwatch._site.grades import Opinion, RuleText
+from pitwatch._site.notifying import Notify
 from pitwatch._site.values import (
     Name,
     NotNegative,

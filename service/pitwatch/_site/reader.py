@@ -71,6 +71,10 @@ class Sites:
     def owns(self, name: str) -> bool:
         return not self.listed or name in self.listed
 
+    def lists(self, site: str, machine: str) -> bool:
+        """Whether a site file names the machine. One that only an imported FMEA names is not listed."""
+        return machine in self._ungraded[site].machines
+
     def __getitem__(self, name: str) -> Site:
         if name in self.listed:
             return self.listed[name]

@@ -1,19 +1,35 @@
 """Alerts and their audit trail, and what the rules must remember through a restart."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import astuple, fields
-from typing import NamedTuple
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+from pydantic import TypeAdapter
 
 from pitwatch._alerts.checker import RuleChecker
-from pitwatch._alerts.lifecycle import Alert, AlertKey, Step
-from pitwatch._alerts.open_alerts import OpenAlerts
+from pitwatch._alerts.findings import Finding, Priority
+from pitwatch._alerts.holds import Round, Telling
+from pitwatch._alerts.lifecycle import Alert, AlertKey, Hold, Step, Told
+from pitwatch._alerts.open_alerts import Delay, OpenAlerts
 from pitwatch._monitor.machine import MachineKey
 from pitwatch._monitor.signals import Reading
 from pitwatch._site.alerting import LONGEST_WINDOW_H
 from pitwatch._store.database import Database
-from pitwatch._time import DAY, HOUR
+from pitwatch._time import HOUR
 
-_COLUMNS = ", ".join(field.name for field in fields(Alert))
+_FIELDS = [field.name for field in fields(Alert)]
+_COLUMNS = ", ".join(_FIELDS)
+_JSON_COLUMNS: dict[str, TypeAdapter[Any]] = {
+    "finding": TypeAdapter(Finding),
+    "told": TypeAdapter(Told),
+    "holds": TypeAdapter(tuple[Hold, ...]),
+}
+_CONVERTED_COLUMNS = {
+    "priority": Priority,
+    "shelved_priority": Priority,
+    "needs_answer": bool,
+    "out_of_service": bool,
+}
 
 
 class TrailEntry(NamedTuple):
@@ -44,15 +60,18 @@ def audit_trail(db: Database, alert: int) -> list[TrailEntry]:
     return list(map(TrailEntry._make, rows))
 
 
-def load_checker(db: Database, now_ms: int) -> RuleChecker:
-    open_alerts = _select(db, "NOT closed")
-    delays = db.execute("SELECT site, machine, rule, signal, since_ms FROM alert_delays").fetchall()
-    recently_notified = _select(db, "NOT quiet AND alarmed_ms > ? ORDER BY id", now_ms - DAY)
+def load_checker(db: Database) -> RuleChecker:
+    delays = db.execute("SELECT site, machine, rule, signal, since_ms, priority FROM alert_delays")
+    tellings = db.execute("SELECT site, machine, rule, signal, round, time_ms, priority FROM tellings")
     alerts = OpenAlerts(
-        open={alert.key: alert for alert in open_alerts},
-        delays={AlertKey(*key): since_ms for *key, since_ms in delays},
-        last_told={alert.key: alert for alert in recently_notified},
-        last_id=db.value("SELECT coalesce(max(id), 0) FROM alerts"),
+        open={alert.key: alert for alert in _select(db, "NOT closed")},
+        delays={AlertKey(*key): Delay(since_ms, Priority(priority)) for *key, since_ms, priority in delays},
+        last_told={
+            Round(AlertKey(*key), number): Telling(time_ms, Priority(priority))
+            for *key, number, time_ms, priority in tellings
+        },
+        # A restore sets the fact, so that the ids which were used after the backup are not used again.
+        last_id=max(db.value("SELECT coalesce(max(id), 0) FROM alerts"), db.fact("last_alert_id") or 0),
     )
     checker = RuleChecker(alerts)
     marks = db.execute("SELECT site, machine, name, time_ms, value FROM marks ORDER BY time_ms")
@@ -61,25 +80,46 @@ def load_checker(db: Database, now_ms: int) -> RuleChecker:
     return checker
 
 
+def save_alert(db: Database, alert: Alert) -> None:
+    row = {name: getattr(alert, name) for name in _FIELDS}
+    for name, adapter in _JSON_COLUMNS.items():
+        row[name] = adapter.dump_json(row[name]).decode()
+    placeholders = ", ".join("?" for _ in row)
+    db.execute(
+        f"REPLACE INTO alerts ({_COLUMNS}, closed) VALUES ({placeholders}, ?)",
+        (*row.values(), alert.state == "cleared"),
+    )
+
+
 def save_step(db: Database, step: Step) -> None:
-    is_closed = step.alert.state == "cleared"
-    values = (*astuple(step.alert), is_closed)
-    placeholders = ", ".join("?" for _ in values)
-    db.execute(f"REPLACE INTO alerts ({_COLUMNS}, closed) VALUES ({placeholders})", values)
     db.execute(
         "INSERT INTO alert_steps VALUES (NULL, ?, ?, ?, ?, ?)",
         (step.alert.id, step.time_ms, step.event, step.author, step.text),
     )
 
 
-def save_delays(db: Database, delays: Mapping[AlertKey, int]) -> None:
+def save_delays(db: Database, delays: Mapping[AlertKey, Delay]) -> None:
     db.execute("DELETE FROM alert_delays")
-    rows = [(*key, since_ms) for key, since_ms in delays.items()]
-    db.executemany("INSERT INTO alert_delays VALUES (?, ?, ?, ?, ?)", rows)
+    rows = [(*key, *delay) for key, delay in delays.items()]
+    db.executemany("INSERT INTO alert_delays VALUES (?, ?, ?, ?, ?, ?)", rows)
+
+
+def save_tellings(db: Database, tellings: Mapping[Round, Telling], saved: Mapping[Round, Telling]) -> None:
+    """Write only what differs from `saved`, which is what the table holds."""
+    db.executemany(
+        "DELETE FROM tellings WHERE (site, machine, rule, signal, round) = (?, ?, ?, ?, ?)",
+        [(*gone.key, gone.number) for gone in saved.keys() - tellings.keys()],
+    )
+    db.executemany(
+        "REPLACE INTO tellings VALUES (?, ?, ?, ?, ?, ?, ?)",
+        [(*told.key, told.number, *telling) for told, telling in tellings.items() - saved.items()],
+    )
 
 
 def save_marks(db: Database, marks: Iterable[tuple[MachineKey, str, Reading]], now_ms: int) -> None:
-    db.execute("DELETE FROM marks WHERE time_ms < ?", (now_ms - LONGEST_WINDOW_H * HOUR,))
+    window_ms = LONGEST_WINDOW_H * HOUR
+    # Marks that are dated well after now were made by a clock that has been put back.
+    db.execute("DELETE FROM marks WHERE time_ms < ? OR time_ms > ?", (now_ms - window_ms, now_ms + HOUR))
     db.executemany(
         "REPLACE INTO marks VALUES (?, ?, ?, ?, ?)",
         [(mark.time_ms, key.site, key.machine, name, mark.value) for key, name, mark in marks],
@@ -87,4 +127,13 @@ def save_marks(db: Database, marks: Iterable[tuple[MachineKey, str, Reading]], n
 
 
 def _select(db: Database, where: str, *parameters: object) -> list[Alert]:
-    return [Alert(*row) for row in db.execute(f"SELECT {_COLUMNS} FROM alerts WHERE {where}", parameters)]
+    return list(map(_alert_of, db.execute(f"SELECT {_COLUMNS} FROM alerts WHERE {where}", parameters)))
+
+
+def _alert_of(row: tuple[Any, ...]) -> Alert:
+    values = dict(zip(_FIELDS, row, strict=True))
+    for name, adapter in _JSON_COLUMNS.items():
+        values[name] = adapter.validate_json(values[name])
+    for name, convert in _CONVERTED_COLUMNS.items():
+        values[name] = convert(values[name])
+    return Alert(**values)

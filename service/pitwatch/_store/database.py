@@ -9,9 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from pitwatch import InputError
+from pitwatch._store.migrations import STEPS_TO
 
-FORMAT = 1
+FORMAT = 2
 FILE_NAME = "journal.db"
+# A running service holds a lock on this file.
+LOCK_NAME = "service.lock"
 # SQLite cuts its write-ahead log back to this size when it starts the log afresh.
 _LOG_BYTES = 2**26
 _LONG_LOG_BYTES = 3 * _LOG_BYTES
@@ -78,7 +81,7 @@ def open_database(folder: Path, *, create: bool = False, large_cache: bool = Fal
     except (OSError, sqlite3.Error) as error:
         raise InputError(f"cannot open {path}: {getattr(error, 'strerror', error)}") from None
     try:
-        _prepare(db)
+        _prepare(db, folder)
         if large_cache:
             db.executescript("PRAGMA cache_size = -32000; PRAGMA wal_autocheckpoint = 10000")
     except (sqlite3.Error, InputError) as error:
@@ -92,7 +95,7 @@ def log_is_long(folder: Path) -> bool:
     return any(log.stat().st_size > _LONG_LOG_BYTES for log in folder.glob(f"{FILE_NAME}-wal"))
 
 
-def _prepare(db: Database) -> None:
+def _prepare(db: Database, folder: Path) -> None:
     if db.value("SELECT count(*) FROM sqlite_schema") == 0:
         db.execute("PRAGMA journal_mode = WAL")
         with db.writing():
@@ -106,12 +109,36 @@ def _prepare(db: Database) -> None:
         raise InputError(f"format {stored_format} is from a newer Pitwatch; this one reads {FORMAT}")
     db.execute("PRAGMA synchronous = FULL")
     db.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}")
+    if stored_format < FORMAT:
+        _migrate(db, folder)
+
+
+def _migrate(db: Database, folder: Path) -> None:
+    """It is one transaction, so a journal is never left between two formats."""
+    from filelock import FileLock, Timeout
+
+    try:
+        with db.writing():
+            # Another process may have got here first.
+            stored_format = db.value("PRAGMA user_version")
+            if stored_format == FORMAT:
+                return
+            with FileLock(folder / LOCK_NAME, timeout=0):
+                for next_format in range(stored_format + 1, FORMAT + 1):
+                    for step in STEPS_TO[next_format]:
+                        step(db)
+            db.execute(f"PRAGMA user_version = {FORMAT}")
+    except Timeout:
+        raise InputError("an earlier release of `pitwatch serve` is using it. Restart that first") from None
+    except (OSError, sqlite3.OperationalError) as error:
+        raise InputError(f"it must be upgraded to format {FORMAT}, and cannot be written: {error}") from None
 
 
 def _create(db: Database) -> None:
-    schema = files(__package__).joinpath("schema.sql").read_text(encoding="utf-8")
-    for statement in schema.split(";\n"):
-        db.execute(statement)
+    for part in ("record", "alerts", "delivery"):
+        schema = files(__package__).joinpath("schema", f"{part}.sql").read_text(encoding="utf-8")
+        for statement in schema.split(";\n"):
+            db.execute(statement)
     db.set_fact("instance", secrets.token_hex(6))
     db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
     db.execute(f"PRAGMA user_version = {FORMAT}")

@@ -1,32 +1,41 @@
 """What is known of each gateway."""
 
+from pydantic import TypeAdapter
+
 from pitwatch._monitor.gateways import KnownGateway
+from pitwatch._monitor.rhythm import Rhythm
 from pitwatch._store.database import Database
 from pitwatch._store.journal import IMPORT_GATEWAY
 from pitwatch_edge.events import Status
 
+_RHYTHM = TypeAdapter(Rhythm)
+
 
 def list_gateways(db: Database) -> list[KnownGateway]:
     rows = db.execute(
-        """SELECT site, name, heard_ms, clock_offset_ms, status FROM gateways
+        """SELECT site, name, heard_ms, clock_offset_ms, status, rhythm FROM gateways
            WHERE name <> ? ORDER BY site, name""",
         (IMPORT_GATEWAY,),
     )
     return [
-        KnownGateway(site, name, heard_ms, offset_ms, Status.model_validate_json(status))
-        for site, name, heard_ms, offset_ms, status in rows
+        KnownGateway(
+            site, name, heard_ms, offset_ms, Status.model_validate_json(status), _RHYTHM.validate_json(rhythm)
+        )
+        for site, name, heard_ms, offset_ms, status, rhythm in rows
     ]
 
 
 def save_gateway(db: Database, gateway: KnownGateway) -> None:
     db.execute(
-        """INSERT INTO gateways (site, name, heard_ms, clock_offset_ms, status) VALUES (?1, ?2, ?3, ?4, ?5)
-           ON CONFLICT DO UPDATE SET heard_ms = ?3, clock_offset_ms = ?4, status = ?5""",
+        """INSERT INTO gateways (site, name, heard_ms, clock_offset_ms, status, rhythm)
+           VALUES (?1, ?2, ?3, ?4, ?5, ?6)
+           ON CONFLICT DO UPDATE SET heard_ms = ?3, clock_offset_ms = ?4, status = ?5, rhythm = ?6""",
         (
             gateway.site,
             gateway.name,
             gateway.heard_ms,
             gateway.clock_offset_ms,
             gateway.status.model_dump_json(),
+            _RHYTHM.dump_json(gateway.rhythm).decode(),
         ),
     )

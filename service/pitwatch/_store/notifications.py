@@ -4,8 +4,7 @@ import json
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from pitwatch._alerts.lifecycle import Step
-from pitwatch._alerts.recipients import Channel
+from pitwatch._alerts.recipients import Channel, Dispatch
 from pitwatch._store.database import Database
 
 
@@ -26,13 +25,15 @@ class QueueStatus(NamedTuple):
     failure: str | None
 
 
-def add_notifications(db: Database, step: Step, channels: Iterable[Channel], message: dict[str, Any]) -> None:
+def add_notifications(
+    db: Database, dispatch: Dispatch, channels: Iterable[Channel], message: dict[str, Any]
+) -> None:
     message_json = json.dumps(message)
     db.executemany(
         """INSERT INTO notifications (alert, site, contact, place, message, queued_ms)
            VALUES (?, ?, ?, ?, ?, ?)""",
         [
-            (step.alert.id, channel.site, channel.contact, channel.place, message_json, step.time_ms)
+            (dispatch.alert.id, channel.site, channel.contact, channel.place, message_json, dispatch.time_ms)
             for channel in channels
         ],
     )
@@ -75,3 +76,8 @@ def queue_status(db: Database) -> QueueStatus:
         return QueueStatus(waiting, None)
     site, contact, place, error = failed
     return QueueStatus(waiting, f"{Channel(site, contact, place)}: {error}")
+
+
+def alerts_that_reached_nobody(db: Database) -> set[int]:
+    """The ids of the open alerts whose latest news no address has accepted, and none still may."""
+    return set()

@@ -24,6 +24,7 @@ from pitwatch._web.templating import render
 from pitwatch._web.trends import read_trends
 from pitwatch._web.urgency import (
     alerts_by_urgency,
+    awaits_acknowledgement,
     machines_by_urgency,
     unacknowledged_by_cause,
     worst_alert_of_each_machine,
@@ -165,15 +166,19 @@ def _page(
         "sites": board.sites,
         "now_ms": now_ms,
         "problem": problem,
-        "unacknowledged_count": sum(alert.state == "unacknowledged" for alert in board.engine.alerter.open),
+        "unacknowledged_count": sum(map(awaits_acknowledgement, board.engine.alerter.open)),
     }
     return HTMLResponse(render(f"{name}.html", **common_values, **values()), headers=headers)
 
 
 def _machine_version(board: Board, machine: MachinePresent) -> int:
     """A machine's charts are slow to draw, so its page is not drawn again for every change in the fleet."""
-    # The list of open alerts is replaced whenever it changes, so its identity serves as its version.
-    alerts_version = id(board.engine.alerter.open)
+    # An alert's words change with every reading, so they wait for the page's next regular redrawing.
+    alerts_version = tuple(
+        (alert.id, alert.state, alert.priority, alert.holds, alert.told.escalations)
+        for alert in board.engine.alerter.open
+        if alert.site == machine.site.name and alert.machine == machine.name
+    )
     ledger = machine.ledger
     return hash((ledger.current, ledger.stoppage is None, alerts_version, board.engine.fleet.revision))
 

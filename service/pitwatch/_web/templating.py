@@ -2,6 +2,8 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from pitwatch._alerts.documents import hold_text
+from pitwatch._alerts.lifecycle import subject_of
 from pitwatch._listings import wording
 from pitwatch._monitor.states import DOWNTIME, State
 from pitwatch._store.users import Role
@@ -25,7 +27,15 @@ _environment.filters.update(
     iso=iso,
 )
 _environment.globals.update(
-    strip=strip, hour_marks=hour_marks, State=State, DOWNTIME=DOWNTIME, DAY=DAY, Role=Role, FORMULAS=FORMULAS
+    strip=strip,
+    hour_marks=hour_marks,
+    State=State,
+    DOWNTIME=DOWNTIME,
+    DAY=DAY,
+    Role=Role,
+    FORMULAS=FORMULAS,
+    hold_text=hold_text,
+    subject_of=subject_of,
 )
 
 

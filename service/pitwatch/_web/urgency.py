@@ -25,17 +25,27 @@ class _MachineUrgency(NamedTuple):
 def alerts_by_urgency(alerts: Iterable[Alert]) -> list[Alert]:
     return sorted(
         alerts,
-        key=lambda alert: (_STATE_ORDER.index(alert.state), -alert.priority, alert.quiet, -alert.alarmed_ms),
+        key=lambda alert: (_STATE_ORDER.index(alert.state), -alert.priority, alert.quiet, -alert.reached_ms),
     )
 
 
 def unacknowledged_by_cause(alerts: Iterable[Alert]) -> list[list[Alert]]:
-    """Each group holds the alerts of one cause at one site, led by the most urgent."""
+    """Each group holds the alerts of one cause at one site, led by the most urgent.
+
+    An alert that another one speaks for joins that one's group.
+    """
+    ordered = alerts_by_urgency(alerts)
+    by_id = {alert.id: alert for alert in ordered}
     groups: dict[tuple[str, str], list[Alert]] = {}
-    for alert in alerts_by_urgency(alerts):
-        if alert.state == "unacknowledged":
-            groups.setdefault((alert.site, alert.cause), []).append(alert)
+    for alert in filter(awaits_acknowledgement, ordered):
+        speakers = (by_id[hold.speaker] for hold in alert.holds if hold.speaker in by_id)
+        leader = next(speakers, alert)
+        groups.setdefault((alert.site, leader.finding.cause.name), []).append(alert)
     return list(groups.values())
+
+
+def awaits_acknowledgement(alert: Alert) -> bool:
+    return alert.state == "unacknowledged" and alert.needs_answer
 
 
 def worst_alert_of_each_machine(alerts: Iterable[Alert]) -> dict[MachineKey, Alert]:
@@ -53,7 +63,7 @@ def machines_by_urgency(
     def urgency(machine: MachinePresent) -> _MachineUrgency:
         alert = worst_alerts.get(MachineKey(machine.site.name, machine.name))
         return _MachineUrgency(
-            unacknowledged_priority=alert.priority if alert and not alert.acknowledged_ms else 0,
+            unacknowledged_priority=alert.priority if alert and awaits_acknowledgement(alert) else 0,
             is_broken_down=machine.ledger.current.state <= State.DOWN,
             has_alert=bool(alert),
             is_silent=bool(machine.ledger.silent_ms),

@@ -29,7 +29,7 @@ def _stopped_listing(shift: Period, zone: tzinfo) -> Listing:
 
 def _alerts_listing(alerts: list[Alert], zone: tzinfo) -> Listing:
     rows = [
-        (local_time(alert.raised_ms, zone), alert.machine, words(alert.rule), alert.message)
+        (local_time(alert.raised_ms, zone), alert.machine, words(alert.rule), alert.raised_message)
         for alert in alerts
     ]
     return Listing("Alerts standing at the end of the shift", ("Raised", "Machine", "Rule", "Message"), rows)

@@ -1,4 +1,4 @@
--- Format 1 of journal.db. Times are milliseconds since 1970, in UTC.
+-- The record: all of journal.db but its alerts and their delivery. Times are milliseconds since 1970, in UTC.
 
 CREATE TABLE facts (key TEXT PRIMARY KEY, value) WITHOUT ROWID;
 
@@ -12,6 +12,7 @@ CREATE TABLE gateways (
     heard_ms INTEGER,
     clock_offset_ms INTEGER,
     status TEXT NOT NULL DEFAULT '{}',
+    rhythm TEXT NOT NULL DEFAULT '{}',  -- how often it usually speaks
     UNIQUE (site, name)
 );
 
@@ -146,62 +147,6 @@ CREATE TABLE checkpoints (
     ledger TEXT NOT NULL,
     life_sums BLOB NOT NULL,
     UNIQUE (machine, time_ms, settings)
-);
-
-CREATE TABLE alerts (
-    id INTEGER PRIMARY KEY,
-    site TEXT NOT NULL,
-    machine TEXT NOT NULL,
-    rule TEXT NOT NULL,
-    signal TEXT NOT NULL,
-    raised_ms INTEGER NOT NULL,
-    value REAL NOT NULL,
-    priority INTEGER NOT NULL,
-    what TEXT NOT NULL,
-    why TEXT NOT NULL,
-    cause TEXT NOT NULL,
-    action TEXT,
-    alarmed_ms INTEGER NOT NULL,
-    quiet INTEGER NOT NULL,
-    latest TEXT,
-    escalations INTEGER NOT NULL,
-    cleared_ms INTEGER,
-    acknowledged_ms INTEGER,
-    acknowledged_by TEXT,
-    shelved_until_ms INTEGER,
-    out_of_service INTEGER NOT NULL,
-    closed INTEGER NOT NULL
-);
-
-CREATE TABLE alert_steps (
-    id INTEGER PRIMARY KEY AUTOINCREMENT,
-    alert INTEGER NOT NULL REFERENCES alerts,
-    time_ms INTEGER NOT NULL,
-    event TEXT NOT NULL,
-    author TEXT,
-    text TEXT NOT NULL
-);
-CREATE INDEX steps_by_alert ON alert_steps (alert);
-
--- On and off delays that are running.
-CREATE TABLE alert_delays (site TEXT, machine TEXT, rule TEXT, signal TEXT, since_ms INTEGER);
-
--- A day of each machine's score (name '') and limited signals, for the rules on trends.
-CREATE TABLE marks (
-    time_ms INTEGER, site TEXT, machine TEXT, name TEXT, value REAL, PRIMARY KEY (time_ms, site, machine, name)
-) WITHOUT ROWID;
-
-CREATE TABLE notifications (
-    id INTEGER PRIMARY KEY AUTOINCREMENT,
-    alert INTEGER NOT NULL REFERENCES alerts,
-    site TEXT NOT NULL,
-    contact TEXT NOT NULL,
-    place INTEGER NOT NULL,
-    message TEXT NOT NULL,
-    queued_ms INTEGER NOT NULL,
-    attempts INTEGER NOT NULL DEFAULT 0,
-    due_ms INTEGER NOT NULL DEFAULT 0,
-    error TEXT
 );
 
 CREATE TABLE users (name TEXT PRIMARY KEY, role INTEGER NOT NULL, password BLOB NOT NULL) WITHOUT ROWID;

@@ -1,0 +1,95 @@
+"""Acting on the verdicts of `holds.py`: making the messages that are due, and noting each hold."""
+
+from collections import defaultdict
+from collections.abc import Container, Iterable, Sequence
+from dataclasses import replace
+
+from pitwatch._alerts.findings import Priority
+from pitwatch._alerts.holds import NEWS, Round, Telling, Verdict
+from pitwatch._alerts.lifecycle import Alert, Hold, Step
+from pitwatch._alerts.open_alerts import OpenAlerts
+from pitwatch._alerts.recipients import Dispatch, contacts_on_call
+from pitwatch._site.model import Site
+from pitwatch._site.reader import Sites
+
+# The audit trail has steps of its own for the first two. The last comes and goes with every reading.
+_HOLDS_WITHOUT_A_STEP = ("shelved", "out_of_service", "easing")
+
+
+def carry_out(alerts: OpenAlerts, verdicts: Sequence[Verdict], sites: Sites, now_ms: int) -> None:
+    spoken_for: dict[int | None, list[Alert]] = defaultdict(list)
+    for verdict in verdicts:
+        for hold in verdict.holds:
+            spoken_for[hold.speaker].append(verdict.alert)
+    for verdict in verdicts:
+        alert = _note_holds(alerts, verdict, now_ms)
+        if verdict.due is not None:
+            _tell(alerts, alert, verdict.due, tuple(spoken_for[alert.id]), sites[alert.site], now_ms)
+
+
+def note_undelivered(alerts: OpenAlerts, reached_nobody: Container[int]) -> None:
+    """Take in the ids of the alerts whose news no address has accepted."""
+    for alert in list(alerts.open.values()):
+        if alert.told.reached_nobody != (alert.id in reached_nobody):
+            alerts.update(alert.with_told(reached_nobody=alert.id in reached_nobody))
+
+
+def owe_again_what_nobody_got(alerts: OpenAlerts, site: Site) -> None:
+    """The site's contacts may have been mended, so news that none of them has received is due again."""
+    contacts = site.notify.reachable_contacts.keys()
+    for alert in list(alerts.open.values()):
+        if alert.site != site.name or alert.state != "unacknowledged" or alert.quiet or not contacts:
+            continue
+        if alert.told.reached_nobody or contacts.isdisjoint(alert.told.audience):
+            alerts.last_told.pop(Round(alert.key, NEWS), None)
+            alerts.update(alert.with_told(priority=Priority.NORMAL, ever=False, reached_nobody=False))
+
+
+def _note_holds(alerts: OpenAlerts, verdict: Verdict, now_ms: int) -> Alert:
+    before = verdict.alert
+    if verdict.holds == before.holds:
+        return before
+    alert = replace(before, holds=verdict.holds)
+    reasons, reasons_before = _reasons(alert.holds), _reasons(before.holds)
+    if reasons and reasons != reasons_before:
+        alerts.record(Step(alert, now_ms, "held", reasons))
+    elif reasons_before and verdict.due == NEWS:
+        alerts.record(Step(alert, now_ms, "released", alert.message))
+    else:
+        alerts.update(alert)
+    return alert
+
+
+def _reasons(holds: Iterable[Hold]) -> str:
+    return "; ".join(hold.reason for hold in holds if hold.kind not in _HOLDS_WITHOUT_A_STEP)
+
+
+def _tell(
+    alerts: OpenAlerts, alert: Alert, number: int, spoken_for: tuple[Alert, ...], site: Site, now_ms: int
+) -> None:
+    """Every message asks for an answer, even if someone acknowledged the alert while it was held."""
+    on_call = contacts_on_call(site, number, now_ms)
+    earlier_audience = alert.told.audience if alert.told.awaits_ending else ()
+    audience = tuple(dict.fromkeys((*earlier_audience, *on_call)))
+    event = _news_of(alert) if number == NEWS else "escalated"
+    alert = replace(alert.unacknowledged(), needs_answer=True).with_told(
+        unanswered_ms=now_ms, escalations=number, audience=audience, awaits_ending=True, reached_nobody=False
+    )
+    alerts.last_told[Round(alert.key, number)] = Telling(now_ms, alert.priority)
+    if number == NEWS:
+        cause = alert.finding.cause.name
+        alert = alert.with_told(priority=alert.priority, cause=cause, ever=True, has_returned=False)
+        alerts.update(alert)
+        alerts.dispatches.append(Dispatch(alert, "news", event, now_ms, on_call, audience, spoken_for))
+    else:
+        alerts.record(Step(alert, now_ms, event))
+        alerts.dispatches.append(Dispatch(alert, "escalation", event, now_ms, on_call, on_call, spoken_for))
+
+
+def _news_of(alert: Alert) -> str:
+    """What has happened, as those who are told see it."""
+    if not alert.told.ever:
+        return "raised"
+    if alert.told.has_returned:
+        return "returned"
+    return "worsened" if alert.told.priority else "raised again"
