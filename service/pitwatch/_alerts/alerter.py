@@ -94,7 +94,7 @@ class Alerter:
             self._slow_rules_ms[key] = now_ms
         planned_work_limit_ms = _planned_work_limit_ms(machine)
         setting = Setting(
-            from_history=just_imported or self._is_known_only_from_imports(machine),
+            known_only_from_imports=self._is_known_only_from_imports(machine),
             just_imported=just_imported,
             in_planned_work=planned_work_limit_ms is not None and now_ms < planned_work_limit_ms,
         )

@@ -85,7 +85,7 @@ def _judge(
     holds_on_any = (*set_aside, *_not_the_moment(alert, circumstances, now_ms))
 
     def repeating(number: int) -> Iterator[Hold]:
-        return _told_recently(alert, last_told.get(Round(alert.key, number)), circumstances.notify, now_ms)
+        return _told_recently(alert, number, last_told, circumstances.notify, now_ms)
 
     if _has_news(alert):
         holds_on_any += tuple(speakers.holds_on(alert))
@@ -147,12 +147,16 @@ def _history(alert: Alert, circumstances: Circumstances) -> Iterator[Hold]:
         yield Hold("history", "imported history brought it to light", "a live event bears it out")
 
 
-def _told_recently(alert: Alert, telling: Telling | None, notify: Notify, now_ms: int) -> Iterator[Hold]:
+def _told_recently(
+    alert: Alert, round_number: int, last_told: Mapping[Round, Telling], notify: Notify, now_ms: int
+) -> Iterator[Hold]:
+    telling = last_told.get(Round(alert.key, round_number))
     if telling is None or telling.priority < alert.priority:
         return
     until_ms = telling.time_ms + round(notify.repeat_after_s * SECOND)
     if now_ms < until_ms:
-        yield Hold("told_recently", "people were told the same a short time ago", until_ms=until_ms)
+        what = "people were told the same" if round_number == NEWS else "the same was escalated"
+        yield Hold("told_recently", f"{what} a short time ago", until_ms=until_ms)
 
 
 def _undelivered(alert: Alert) -> Iterator[Hold]:

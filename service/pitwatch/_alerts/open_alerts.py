@@ -21,11 +21,14 @@ class Delay(NamedTuple):
 class Setting(NamedTuple):
     """What else is true of a machine when a rule judges it."""
 
-    # Whether the finding comes from imported history, and not from a live event.
-    from_history: bool = False
+    known_only_from_imports: bool = False
     # Whether an import has only just been read. Then its findings need not wait for the on delay.
     just_imported: bool = False
     in_planned_work: bool = False
+
+    @property
+    def from_history(self) -> bool:
+        return self.known_only_from_imports or self.just_imported
 
 
 @dataclass
@@ -63,6 +66,9 @@ class OpenAlerts:
             return
 
         if finding.priority > standing:
+            if key in self.delays and self.delays[key].priority > standing:
+                # The condition was there before any import that has just been read.
+                setting = setting._replace(just_imported=False)
             wait_s = max(0 if setting.just_imported else rule.on_delay_s, finding.least_delay_s)
             if self._waited(key, finding.priority, wait_s, now_ms):
                 self._rise(key, finding, setting, now_ms)

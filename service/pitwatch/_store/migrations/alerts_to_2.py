@@ -64,11 +64,11 @@ def _convert(db: sqlite3.Connection, alert: sqlite3.Row) -> None:
                              shelved_priority = priority WHERE id = ?""",
         (json.dumps(finding), json.dumps(told), alert["alarmed_ms"] if is_history else None, alert["id"]),
     )
-    if told["priority"]:
+    if not alert["quiet"]:
         key = (alert["site"], alert["machine"], alert["rule"], alert["signal"])
         db.execute(
             "REPLACE INTO tellings VALUES (?, ?, ?, ?, 0, ?, ?)",
-            (*key, alert["alarmed_ms"], told["priority"]),
+            (*key, alert["alarmed_ms"], alert["priority"]),
         )
 
 
