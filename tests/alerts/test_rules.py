@@ -27,7 +27,7 @@ def test_a_signal_about_its_limit_raises_once_and_clears_once(new_pit):
         pit.restart()
         pit.run_until(hour + 1)
     assert raised_and_cleared(pit, "signal_limit") == [(10, 250)]
-    assert pit.notifications() == [("sam", "raised", "signal_limit")]
+    assert pit.notifications() == [("sam", "raised", "signal_limit"), ("sam", "cleared", "signal_limit")]
 
 
 def test_a_signal_about_its_danger_limit_does_not_make_the_risk_alert_chatter(new_pit):
@@ -71,7 +71,7 @@ def test_a_long_stop_alarms_again_as_it_drags_on(new_pit):
     pit.live(state(10, "operating"))
     pit.run_until(11)
     assert raised_and_cleared(pit, "long_stop") == [(190, 610)]
-    assert pit.notifications() == [("sam", "raised", "long_stop"), ("sam", "worsened", "long_stop")]
+    assert pit.notifications() == [("sam", event, "long_stop") for event in ("raised", "worsened", "cleared")]
 
 
 def test_a_type_overrides_the_site_and_a_machine_its_type(new_pit):
@@ -94,8 +94,8 @@ def test_only_the_same_mode_soon_after_its_repair_is_a_repeat(new_pit):
         pit.run_until(hour + 0.5)
         pit.live(state(hour + 0.5, "operating"))
         pit.run_until(hour + 1)
-    assert [alert.what for alert in pit.alerts("repeat_failure")] == [
-        "Failed again after 3.0 h of running: a"
+    assert [alert.raised_message for alert in pit.alerts("repeat_failure")] == [
+        "EX-01 is down with the same failure again (a), after only 3 h of running."
     ]
 
 
@@ -114,7 +114,10 @@ def test_a_part_near_the_end_of_its_usual_life_makes_a_failure_likely(new_pit):
     pit.run_until(1050, step_h=1)
     assert pit.alerts("failure_chance") == []
     pit.run_until(1150, step_h=1)
-    assert "chance of a failure in a shift of 12 h: drive/bearing" in pit.alerts("failure_chance")[0].what
+    assert pit.alert("failure_chance").raised_message == (
+        "EX-01 has a chance of about 30% of breaking down in the next shift. "
+        "The likeliest cause is drive/bearing."
+    )
 
 
 def test_one_hot_bearing_is_one_notification_until_it_gets_worse(new_pit):
@@ -160,14 +163,15 @@ def test_a_stopped_line_is_one_notification(new_pit):
     pit.live(state(0, "down", "a"), state(0.1, "down", "b"))
     pit.run_until(3)
     assert len(pit.notifications()) == 1
-    assert "it stops line L" in pit.alerts("long_stop")[0].why
+    assert "It stops line L." in pit.alerts("long_stop")[0].message
 
 
 def test_planned_maintenance_holds_alerts_back_until_it_ends(new_pit):
     pit = new_pit(BEARING + NOTIFY_SAM, now=0)
     pit.live(state(0, "preventive", valid_s=180), reading(0, 120))
     pit.run_until(5)
-    assert pit.alerts() == []
+    assert {hold.kind for alert in pit.alerts() for hold in alert.holds} == {"planned_work"}
+    assert pit.notifications() == []
     pit.live(state(5, "operating"))
     assert pit.notifications() == [("sam", "raised", "risk_level")]
 

@@ -1,14 +1,12 @@
 """Running the rules on one machine, and noting what they find in the open alerts."""
 
 from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from pitwatch._alerts.findings import SCORE, Recovery, RuleInput
 from pitwatch._alerts.lifecycle import AlertKey
 from pitwatch._alerts.open_alerts import OpenAlerts, Setting
-from pitwatch._alerts.rules import PROMPT_RULES, SLOW_RULES, Check
-from pitwatch._alerts.signals import signal_limit, signal_trend
+from pitwatch._alerts.rules import checks_of
 from pitwatch._monitor.gateways import KnownGateway
 from pitwatch._monitor.machine import MachineKey, MachineMonitor
 from pitwatch._monitor.signals import Reading
@@ -46,7 +44,8 @@ class RuleChecker:
             self._mark(machine, now_ms)
         rules = machine.site.alerts_of(machine.name)
         marks = self.marks.get(key, {})
-        for name, check, signal in _checks(machine, with_slow_rules):
+        for check, signal in checks_of(machine, with_slow_rules=with_slow_rules):
+            name = check.__name__
             rule = getattr(rules, name)
             alert_key = AlertKey(key.site, key.machine, name, signal)
             facts = RuleInput(machine, now_ms, marks, self.alerts.standing(alert_key), signal, gateway)
@@ -57,8 +56,8 @@ class RuleChecker:
         """Whether this alert's rule still runs on the machine. If it does not, the alert must be ended."""
         if machine.heard_ms is None:
             return False
-        checks = _checks(machine, with_slow_rules=True)
-        return any(name == key.rule and signal == key.signal for name, _, signal in checks)
+        checks = checks_of(machine, with_slow_rules=True)
+        return any(check.__name__ == key.rule and signal == key.signal for check, signal in checks)
 
     def remember(self, key: MachineKey, name: str, mark: Reading) -> None:
         self.marks.setdefault(key, {}).setdefault(name, deque(maxlen=_MARKS_KEPT)).append(mark)
@@ -77,13 +76,4 @@ class RuleChecker:
 
 
 def switched_off(rule: str) -> Recovery:
-    return Recovery(f"is no longer checked by the rule {rule}, so the condition may still hold")
-
-
-def _checks(machine: MachineMonitor, with_slow_rules: bool) -> Iterator[tuple[str, Check, str]]:
-    signals = machine.limited_signals
-    yield from ((name, check, "") for name, check in PROMPT_RULES.items())
-    yield from (("signal_limit", signal_limit, signal) for signal in signals)
-    if with_slow_rules:
-        yield from (("signal_trend", signal_trend, signal) for signal in signals)
-        yield from ((name, check, "") for name, check in SLOW_RULES.items())
+    return Recovery(f"is no longer checked for “{rule.replace('_', ' ')}”, so the condition may still hold")

@@ -1,103 +1,100 @@
-"""The rules on each signal that has limits."""
+"""The rule on a signal's limits, and the words in which any alert speaks of a signal."""
 
-from statistics import StatisticsError, correlation, linear_regression, median
+from pitwatch._alerts.causes import signal_cause
+from pitwatch._alerts.findings import Finding, Priority, Recovery, RuleInput
+from pitwatch._alerts.phrases import length_text, sentences
+from pitwatch._monitor.machine import MachineMonitor
+from pitwatch._monitor.signals import (
+    Band,
+    Breach,
+    Limit,
+    Reading,
+    limit_passed,
+    limits_of,
+    number_text,
+    value_text,
+)
+from pitwatch._site.alerting import AlertRule
+from pitwatch._time import MINUTE
 
-from pitwatch._alerts.findings import Cause, Finding, Priority, RuleInput
-from pitwatch._monitor.signals import Band, band_of
-from pitwatch._monitor.states import RUNNING, State
-from pitwatch._site.alerting import AlertRule, SignalTrend
-from pitwatch._site.model import Signal
-from pitwatch._time import HOUR, duration_text
-
-_LEAST_MARKS = 10
-# How straight a line the marks must lie on, to raise an alert and to keep one.
-_STRAIGHT, _STILL_STRAIGHT = 0.85, 0.6
-
-
-def barely_within(signal: Signal, value: float, rule: AlertRule) -> float | None:
-    """The limit that a value is within a deadband of, if any.
-
-    The deadband is the signal's own, or else the rule's, which is a share of the limit.
-    """
-    limit = min(signal.limits, key=lambda limit: abs(limit - value))
-    deadband = rule.deadband * abs(limit) if signal.deadband is None else signal.deadband
-    return limit if abs(limit - value) <= deadband else None
+# People take a value in a message to be the present one, so an older reading is given with its age.
+_OLD_READING_MS = 10 * MINUTE
 
 
-def signal_limit(facts: RuleInput, rule: AlertRule) -> Finding | None:
-    settings = facts.machine.site.machine(facts.machine.name)
-    signal, value = settings.signals[facts.signal], facts.machine.readings[facts.signal].value
-    band, limit = band_of(signal, value)
-    if not band and facts.active and (near := barely_within(signal, value, rule)) is not None:
-        band, limit = Band.WARNING, near
-    if not band:
-        return None
-    danger = band is Band.DANGER or any(settings.modes[mode].safety_critical for mode in signal.modes)
-    what = f"{facts.signal} is {f'{value:g} {signal.unit}'.strip()}"
-    return _of_signal(
-        facts,
-        value,
-        Priority.DANGER if danger else Priority.WARNING,
-        what,
-        f"past its {band.name.lower()} limit of {limit:g}",
-    )
-
-
-def signal_trend(facts: RuleInput, rule: SignalTrend) -> Finding | None:
-    """Fits a straight line through the marks, and finds when it will reach a limit.
-
-    It raises nothing just after a stop, because the machine is then only warming up.
-    """
-    machine, since_ms = facts.machine, facts.now_ms - rule.window_h * HOUR
-    signal, ledger = machine.site.machine(machine.name).signals[facts.signal], machine.scored.ledger
-    marks = [mark for mark in facts.marks.get(facts.signal, ()) if mark.time_ms >= since_ms]
-    if len(marks) < _LEAST_MARKS or marks[-1].time_ms - marks[0].time_ms < rule.window_h * HOUR / 2:
-        return None
-    band, _ = band_of(signal, marks[-1].value)
-    if band or ledger.current.state not in RUNNING | {State.NO_DATA}:
-        return None
-    hours = [(mark.time_ms - facts.now_ms) / HOUR for mark in marks]
-    values = [mark.value for mark in marks]
-    try:
-        slope, fitted_now = linear_regression(hours, values)
-        straightness = abs(correlation(hours, values))
-    except (StatisticsError, OverflowError):
-        return None
-    ahead = [
-        (max(0, (limit - fitted_now) / slope), limit)
-        for limit in signal.limits
-        if (limit - values[-1]) * slope > 0
-    ]
-    if not ahead or straightness < (_STILL_STRAIGHT if facts.active else _STRAIGHT):
-        return None
-    left_h, limit = min(ahead)
-    if left_h > rule.threshold + facts.deadband(rule):
-        return None
+def signal_limit(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | None:
+    machine, name = facts.machine, facts.signal
+    if breach := standing_breach(machine, name, facts.standing):
+        return breach_finding(facts, breach)
     if not facts.active:
-        earlier = [mark.value for mark in facts.marks[facts.signal] if mark.time_ms < since_ms] or values[:1]
-        stopped = machine.history.timeline(facts.now_ms).stoppages_starting(int(since_ms), facts.now_ms)
-        if stopped or not _is_unusual(values[-1], earlier, limit):
-            return None
-    what = f"{facts.signal} may reach its limit of {limit:g} in {duration_text(left_h * HOUR)}"
-    pace = f"{slope:+.2g} {signal.unit}".strip()
-    why = f"now {values[-1]:g}, moving {pace} an hour over {duration_text(-hours[0] * HOUR)}"
-    return _of_signal(facts, left_h, Priority.NOTICE, what, why)
+        return None
+    value = machine.readings[name].value
+    shown = value_text(machine.settings.signals[name], value)
+    return Recovery(f"{machine.settings.label_of(name)} is back at {shown}", value)
 
 
-def _is_unusual(value: float, earlier: list[float], limit: float) -> bool:
-    """Whether a value is clear of its daily swing with load and weather, and halfway to the limit."""
-    towards = 1 if limit > value else -1
-    furthest = max(past * towards for past in earlier)
-    return value * towards > max(
-        furthest + (limit * towards - furthest) / 10, (median(earlier) + limit) / 2 * towards
+def standing_breach(machine: MachineMonitor, name: str, standing: Priority) -> Breach | None:
+    """The gravest limit that a signal is past. Its deadband counts too, up to the `standing` priority."""
+    reading = machine.counted_readings.get(name)
+    if reading is None:
+        return None
+    signal = machine.settings.signals[name]
+    if not standing:
+        passed = limit_passed(signal, reading.value)
+        return Breach(name, reading, passed, passed.band) if passed else None
+    share = machine.site.alerts_of(machine.name).signal_limit.deadband
+    for limit in sorted(limits_of(signal), key=lambda limit: (-limit.band, limit.margin(reading.value))):
+        margin = limit.margin(reading.value)
+        deadband = share * abs(limit.value) if signal.deadband is None else signal.deadband
+        if margin < 0 or (margin <= deadband and _priority_of(machine, name, limit) <= standing):
+            return Breach(name, reading, limit, limit.band)
+    return None
+
+
+def breach_finding(facts: RuleInput, breach: Breach) -> Finding:
+    machine, name, reading = facts.machine, breach.signal, breach.reading
+    priority = _priority_of(machine, name, breach.limit)
+    is_graver_than_its_limit = priority is Priority.DANGER and breach.limit.band is Band.WARNING
+    return Finding(
+        value=reading.value,
+        priority=priority,
+        what=against_limit(machine, name, reading.value, breach.limit),
+        why=sentences(
+            age_sentence(reading, facts.now_ms),
+            "It points to a failure that can hurt people." if is_graver_than_its_limit else None,
+        ),
+        cause=signal_cause(machine, name, priority),
+        action=action_for(machine, name),
+        evidence_ms=reading.time_ms,
     )
 
 
-def _of_signal(facts: RuleInput, value: float, priority: Priority, what: str, why: str) -> Finding:
-    settings = facts.machine.site.machine(facts.machine.name)
-    modes = settings.signals[facts.signal].modes
-    actions = (settings.modes[mode].action for mode in modes)
-    if modes:
-        why += f"; it points to {', '.join(modes)}"
-    cause = Cause(f"{facts.machine.name} {modes[0] if modes else facts.signal}")
-    return Finding(value, priority, what, why, cause, next(filter(None, actions), None))
+def against_limit(machine: MachineMonitor, name: str, value: float, limit: Limit) -> str:
+    """For example, "drive bearing is at 101 °C, above its danger limit of 95"."""
+    side = "above" if limit.is_upper else "below"
+    position = side if limit.margin(value) < 0 else "close to"
+    return f"{is_at(machine, name, value)}, {position} {its_limit(limit)}"
+
+
+def is_at(machine: MachineMonitor, name: str, value: float) -> str:
+    return f"{machine.settings.label_of(name)} is at {value_text(machine.settings.signals[name], value)}"
+
+
+def its_limit(limit: Limit) -> str:
+    return f"its {limit.band.name.lower()} limit of {number_text(limit.value)}"
+
+
+def age_sentence(reading: Reading, now_ms: int) -> str:
+    age_ms = now_ms - reading.time_ms
+    return f"That reading is {length_text(age_ms)} old." if age_ms >= _OLD_READING_MS else ""
+
+
+def action_for(machine: MachineMonitor, name: str) -> str | None:
+    """The action of the first failure mode that the signal points to, of those that have one."""
+    settings = machine.settings
+    return next(filter(None, (settings.modes[mode].action for mode in settings.signals[name].modes)), None)
+
+
+def _priority_of(machine: MachineMonitor, name: str, limit: Limit) -> Priority:
+    settings = machine.settings
+    can_hurt = any(settings.modes[mode].safety_critical for mode in settings.signals[name].modes)
+    return Priority.DANGER if limit.band is Band.DANGER or can_hurt else Priority.WARNING

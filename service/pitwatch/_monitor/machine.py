@@ -13,8 +13,8 @@ from pitwatch._monitor.history import History
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.risk import MachineRisk
 from pitwatch._monitor.scoring import ModeTable
-from pitwatch._monitor.signals import Band, Reading, band_of
-from pitwatch._site.model import Site
+from pitwatch._monitor.signals import Band, Breach, Reading, band_of, breaches
+from pitwatch._site.model import Machine, Site
 
 
 class MachineKey(NamedTuple):
@@ -57,10 +57,19 @@ class MachineMonitor:
     def key(self) -> MachineKey:
         return MachineKey(self.site.name, self.name)
 
+    @cached_property
+    def settings(self) -> Machine:
+        return self.site.machine(self.name)
+
+    @property
+    def counted_readings(self) -> Mapping[str, Reading]:
+        """The readings that are held against their signals' limits."""
+        return self.readings
+
     @property
     def limited_signals(self) -> list[str]:
         """The signals that have limits, and have been read."""
-        signals = self.site.machine(self.name).signals
+        signals = self.settings.signals
         return [name for name, signal in signals.items() if name in self.readings and signal.limits]
 
     @property
@@ -94,7 +103,7 @@ class MachineMonitor:
             self._table = ModeTable(self.site, self.name, ledger)
             needs_new_risk = True
         if needs_new_risk:
-            risk = MachineRisk(self.site, self.name, self._table, ledger, self.readings)
+            risk = self._risk(self._table, ledger)
             self.crossed_limit = False
         else:
             risk = self.scored.risk
@@ -105,8 +114,17 @@ class MachineMonitor:
         ledger, risk = self.scored
         if set(modes) <= set(risk.mode_names):
             return risk
-        table = ModeTable(self.site, self.name, ledger, also=modes)
-        return MachineRisk(self.site, self.name, table, ledger, self.readings)
+        return self._risk(ModeTable(self.site, self.name, ledger, also=modes), ledger)
+
+    def risk_supposing(self, breached: Mapping[str, Breach]) -> MachineRisk:
+        """The risk as last scored, had these been the breaches of each failure mode."""
+        assert self._table
+        return MachineRisk(self.site, self.name, self._table, self.scored.ledger, breached)
+
+    def _risk(self, table: ModeTable, ledger: Ledger) -> MachineRisk:
+        return MachineRisk(
+            self.site, self.name, table, ledger, breaches(self.settings, self.counted_readings)
+        )
 
     def _take_reading(self, signal: str, reading: Reading) -> bool:
         """Return whether it can change the risk. Of two readings at one instant, the higher is kept."""
@@ -114,11 +132,11 @@ class MachineMonitor:
         if before and before >= reading:
             return False
         self.readings[signal] = reading
-        limits = self.site.machine(self.name).signals.get(signal)
+        limits = self.settings.signals.get(signal)
         if limits is None:
             return False
-        band, _ = band_of(limits, reading.value)
-        band_before, _ = band_of(limits, before.value) if before else (Band.NORMAL, 0)
+        band = band_of(limits, reading.value)
+        band_before = band_of(limits, before.value) if before else Band.NORMAL
         if band is not band_before:
             self.crossed_limit = True
         return band is not Band.NORMAL or band_before is not Band.NORMAL

@@ -7,7 +7,7 @@ from math import isnan, prod
 
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.scoring import ModeTable, stopped_ms, worst_grade
-from pitwatch._monitor.signals import Band, Breach, Reading, breaches
+from pitwatch._monitor.signals import Band, Breach, number_text, value_text
 from pitwatch._site.model import Mode, Site
 from pitwatch.methods._arrays import Floats
 from pitwatch.methods.hierarchy import Node
@@ -112,11 +112,11 @@ class MachineRisk:
     """Scores are computed at once. Explanations cost more, and wait until they are asked for."""
 
     def __init__(
-        self, site: Site, machine: str, table: ModeTable, ledger: Ledger, readings: Mapping[str, Reading]
+        self, site: Site, machine: str, table: ModeTable, ledger: Ledger, breached: Mapping[str, Breach]
     ) -> None:
         self._settings = site.machine(machine)
         self._table = table
-        self._breaches = breaches(self._settings, readings)
+        self._breaches = breached
         scores = table.score([ledger.meter_ms], [stopped_ms(ledger)], [self._breaches])
         self._scores = scores
         self._worst = int(scores.score[_NOW].argmax())
@@ -153,6 +153,9 @@ class MachineRisk:
         """The downtime to expect from each mode's next failure, within so many operating hours."""
         hours = self._scores.forecast.probability(horizon_h) * self._scores.downtime_h
         return dict(zip(self._table.names, hours[_NOW].tolist(), strict=True))
+
+    def mode(self, name: str) -> ModeRisk:
+        return self.worst if name == self.overall.worst else self._explain(self._table.names.index(name))
 
     @cached_property
     def worst(self) -> ModeRisk:
@@ -230,10 +233,12 @@ class MachineRisk:
         probability = scores.probability[_NOW, column]
         lives = table.lives[column].completed
         if breach and number.centre > table.scales.occurrence(probability):
-            unit = self._settings.signals[breach.signal].unit
-            reading = f"{breach.reading.value:g} {unit}".strip()
-            limit = f"{breach.band.name.lower()} limit of {breach.limit:g}"
-            return Indicator(number, f"{breach.signal} is {reading}, past its {limit}")
+            signal = self._settings.signals[breach.signal]
+            reading = value_text(signal, breach.reading.value)
+            limit = f"{breach.limit.band.name.lower()} limit of {number_text(breach.limit.value)}"
+            return Indicator(
+                number, f"{self._settings.label_of(breach.signal)} is {reading}, past its {limit}"
+            )
         graded = table.modes[column].occurrence is not None
         start = "the experts’ grade" if graded else "an assumed life"
         evidence = count_of(lives, "failure") if lives else f"{start}, with no failure yet"

@@ -69,7 +69,7 @@ def find_crossings(machine: Machine, readings: Mapping[str, Iterable[Reading]]) 
         band_before = Band.NORMAL
         for time_ms, same_instant in groupby(series, attrgetter("time_ms")):
             reading = max(same_instant)
-            band, _ = band_of(signal, reading.value)
+            band = band_of(signal, reading.value)
             if band is not band_before:
                 crossings.append(Crossing(time_ms, name, reading, signal.modes))
             band_before = band

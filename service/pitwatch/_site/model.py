@@ -68,6 +68,7 @@ class Mode(Section):
 
 
 class Signal(Section):
+    label: Name | None = None
     unit: str = ""
     warning_above: Number | None = None
     danger_above: Number | None = None
@@ -130,6 +131,11 @@ class Machine(MachineType):
     def linked_signals(self) -> list[str]:
         """The signals that are linked to a failure mode, and so affect the machine's risk."""
         return [name for name, signal in self.signals.items() if signal.modes]
+
+    def label_of(self, signal: str) -> str:
+        """What people call a signal."""
+        settings = self.signals.get(signal)
+        return (settings and settings.label) or signal.replace("_", " ").strip() or signal
 
 
 class Line(Section):

@@ -94,6 +94,8 @@ def _settings_behind_figures(text: str) -> dict[str, Any]:
     for section in ("types", "machines"):
         for table in settings.get(section, {}).values():
             table.pop("alerts", None)
+            for signal in table.get("signals", {}).values():
+                signal.pop("label", None)
     return settings
 
 

@@ -1,0 +1,168 @@
+"""The rules on a machine's risk. Their words say what is wrong, and leave the scores to `explanation`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from pitwatch._alerts.causes import grave_warning_cause, mode_cause, stop_cause
+from pitwatch._alerts.findings import SCORE, Finding, Priority, Recovery, RuleInput
+from pitwatch._alerts.phrases import chance_text, length_text, naming, sentences
+from pitwatch._alerts.signals import against_limit, breach_finding, is_at, standing_breach
+from pitwatch._alerts.stops import down_for, latest_evidence_ms, open_failure, stop_finding
+from pitwatch._monitor.machine import MachineMonitor
+from pitwatch._monitor.risk import ModeRisk
+from pitwatch._monitor.signals import Breach, breaches, limit_passed, worst_by_mode
+from pitwatch._site.alerting import AlertRule, RiskRising
+from pitwatch._site.shifts import shift_at
+from pitwatch._time import HOUR
+
+_LEAST_LIVES = 3
+
+
+def risk_level(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | None:
+    """A signal in its deadband counts as past its limit, because each crossing moves the score so far."""
+    machine, risk = facts.machine, facts.machine.scored.risk
+    score = risk.overall.score
+    if not facts.active and score < rule.threshold:
+        return None
+    breached = _standing_breaches(facts)
+    if breached != breaches(machine.settings, machine.counted_readings):
+        risk = machine.risk_supposing(breached)
+    if risk.overall.score < rule.threshold - facts.deadband(rule):
+        return Recovery(_present_risk(machine), score)
+    *_, very_high = machine.site.risk.bands
+    if facts.standing is Priority.DANGER:
+        very_high -= rule.deadband
+    mode = risk.worst
+    priority = Priority.DANGER if mode.past_danger or mode.score >= very_high else Priority.WARNING
+    what = f"is at {_level_words(mode.level)} risk of a failure{naming(mode.failure_mode)}"
+    return _mode_finding(facts, mode, breached, score, priority, what)
+
+
+def risk_rising(facts: RuleInput, rule: RiskRising) -> Finding | Recovery | None:
+    """It leaves a stopped machine alone, because a stop always raises the score and has rules of its own."""
+    machine, since_ms = facts.machine, facts.now_ms - rule.window_h * HOUR
+    score = machine.scored.risk.overall.score
+    _, moderate, *_ = machine.site.risk.bands
+    if machine.scored.ledger.stoppage or score < moderate:
+        return Recovery(_present_risk(machine)) if facts.active else None
+    earlier = (mark.value for mark in facts.marks.get(SCORE, ()) if mark.time_ms >= since_ms)
+    rise = score - min(earlier, default=score)
+    if rise < rule.threshold - facts.deadband(rule):
+        return Recovery(_present_risk(machine), rise) if facts.active else None
+    mode = machine.scored.risk.worst
+    what = f"is at a quickly rising risk of a failure{naming(mode.failure_mode)}"
+    breached = breaches(machine.settings, machine.counted_readings)
+    finding = _mode_finding(facts, mode, breached, rise, Priority.NOTICE, what)
+    return replace(finding, explanation=f"up by {rise:.1f} within {rule.window_h:g} h; {finding.explanation}")
+
+
+def failure_chance(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | None:
+    machine, risk = facts.machine, facts.machine.scored.risk
+    shift = shift_at(machine.site, shift_at(machine.site, facts.now_ms).end_ms)
+    chance = risk.chance_within((shift.end_ms - shift.start_ms) / HOUR)
+    what = f"has a chance of {chance_text(chance)} of breaking down in the next shift"
+    if chance < rule.threshold - facts.deadband(rule):
+        return Recovery(what, chance)
+    if sum(mode.lives for mode in risk.modes) < _LEAST_LIVES:
+        return Recovery("has too few failures on record for a forecast", chance)
+    mode = max(risk.modes, key=lambda mode: mode.probability)
+    stop = open_failure(machine)
+    if stop and stop.failure_mode != mode.failure_mode:
+        stop = None
+    return Finding(
+        value=chance,
+        priority=Priority.NOTICE,
+        what=what,
+        why=sentences(
+            f"The likeliest cause is {mode.failure_mode}." if naming(mode.failure_mode) else None,
+            f"It {down_for(stop)}." if stop else None,
+        ),
+        cause=stop_cause(machine, stop) if stop else mode_cause(machine, mode.failure_mode),
+        action=mode.action,
+        explanation=_scores_of(mode),
+        evidence_ms=latest_evidence_ms(machine),
+    )
+
+
+def _standing_breaches(facts: RuleInput) -> dict[str, Breach]:
+    """The breaches by failure mode. A signal that is past a limit comes before one that is close to it."""
+    machine = facts.machine
+    found = filter(
+        None, (standing_breach(machine, name, facts.standing) for name in machine.settings.linked_signals)
+    )
+    in_order = sorted(found, key=lambda breach: breach.limit.margin(breach.reading.value) >= 0)
+    return worst_by_mode(machine.settings, in_order)
+
+
+def _mode_finding(
+    facts: RuleInput,
+    mode: ModeRisk,
+    breached: Mapping[str, Breach],
+    value: float,
+    priority: Priority,
+    what: str,
+) -> Finding:
+    """It speaks of the signal or the stop that is behind the mode's risk. With neither, it says `what`."""
+    machine = facts.machine
+    breach, stop = breached.get(mode.failure_mode), open_failure(machine)
+    can_hurt = "Such a failure can hurt people." if mode.safety_critical else None
+    if stop and stop.failure_mode == mode.failure_mode and not mode.past_danger:
+        finding = stop_finding(machine, stop, value, priority, evidence_ms=0)
+        finding = replace(finding, why=sentences(finding.why, can_hurt))
+    elif breach:
+        finding = breach_finding(facts, breach)
+        if priority > finding.priority:
+            why = sentences(finding.why, f"The machine {what}.")
+            finding = replace(finding, why=why, cause=grave_warning_cause(machine, breach.signal))
+    else:
+        why = sentences(_outlook(machine, mode), can_hurt)
+        finding = Finding(value, priority, what, why, mode_cause(machine, mode.failure_mode))
+    return replace(
+        finding,
+        value=value,
+        priority=priority,
+        action=mode.action or finding.action,
+        explanation=_scores_of(machine.scored.risk.mode(mode.failure_mode)),
+        evidence_ms=latest_evidence_ms(machine),
+    )
+
+
+def _outlook(machine: MachineMonitor, mode: ModeRisk) -> str:
+    """A chance that rests on no recorded failure is only an assumption, so it is not given."""
+    if not mode.lives:
+        return "This rests on opinion, because no such failure is on record."
+    horizon = length_text(machine.site.risk.horizon_h * HOUR)
+    return sentences(
+        f"The chance of that failure in the next {horizon} of running is {chance_text(mode.probability)}.",
+        f"It would stop the machine for about {length_text(mode.repair_h * HOUR)}."
+        if mode.repair_h
+        else None,
+    )
+
+
+def _present_risk(machine: MachineMonitor) -> str:
+    """What is true when a risk alert ends. Whatever is still wrong comes first."""
+    readings = machine.counted_readings
+    linked = [name for name in machine.settings.linked_signals if name in readings]
+    still_wrong = []
+    if stop := open_failure(machine):
+        still_wrong.append(down_for(stop))
+    for name in linked:
+        if limit := limit_passed(machine.settings.signals[name], readings[name].value):
+            still_wrong.append(against_limit(machine, name, readings[name].value, limit))
+    if still_wrong:
+        return ", and ".join(still_wrong)
+    what = f"is now at {_level_words(machine.scored.risk.overall.level)} risk of a failure"
+    # With many linked signals, it is not known which one raised the alert.
+    if len(linked) == 1:
+        (name,) = linked
+        what += f", and {is_at(machine, name, readings[name].value)}"
+    return what
+
+
+def _level_words(level: str) -> str:
+    return level.replace("_", " ")
+
+
+def _scores_of(mode: ModeRisk) -> str:
+    return f"{mode.failure_mode} scores {mode.score:.1f}: {mode.explanation}"
