@@ -5,21 +5,21 @@ from dataclasses import dataclass, field
 
 from pitwatch._alerts.findings import SCORE, Recovery, RuleInput
 from pitwatch._alerts.lifecycle import AlertKey
+from pitwatch._alerts.marks import MARK_EVERY_MS
 from pitwatch._alerts.open_alerts import OpenAlerts, Setting
 from pitwatch._alerts.rules import checks_of
 from pitwatch._monitor.gateways import KnownGateway
 from pitwatch._monitor.machine import MachineKey, MachineMonitor
 from pitwatch._monitor.signals import Reading
 from pitwatch._site.alerting import LONGEST_WINDOW_H
-from pitwatch._time import HOUR, MINUTE
+from pitwatch._time import HOUR
 
-_MARK_EVERY_MS = 10 * MINUTE
-_MARKS_KEPT = LONGEST_WINDOW_H * HOUR // _MARK_EVERY_MS
+_MARKS_KEPT = LONGEST_WINDOW_H * HOUR // MARK_EVERY_MS
 
 
 @dataclass
 class RuleChecker:
-    """A mark is a machine's score or a signal's value, kept every ten minutes for the rules on trends.
+    """A mark is a machine's score or a signal's value, kept every ten minutes for the rules that look back.
 
     `new_marks` are those that have not been stored yet.
     """
@@ -70,7 +70,7 @@ class RuleChecker:
             # Marks that are later than the latest reading were made by a clock that has been put back.
             while past and past[-1].time_ms > reading.time_ms:
                 past.pop()
-            if not past or reading.time_ms // _MARK_EVERY_MS > past[-1].time_ms // _MARK_EVERY_MS:
+            if not past or reading.time_ms // MARK_EVERY_MS > past[-1].time_ms // MARK_EVERY_MS:
                 self.remember(machine.key, name, reading)
                 self.new_marks.append((machine.key, name, reading))
 

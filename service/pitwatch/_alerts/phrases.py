@@ -2,11 +2,24 @@
 
 from collections.abc import Iterable
 
-from pitwatch._monitor.states import UNCLASSIFIED
+from pitwatch._monitor.states import UNCLASSIFIED, State
 from pitwatch._time import DAY, HOUR, duration_text
 from pitwatch_edge._shared.text import count_of
 
 _MOST_NAMES = 6
+
+STATE_WORDS = {
+    State.OPERATING: "is running",
+    State.DELAY: "is running, but held up",
+    State.STANDBY: "is on standby, and able to run",
+    State.UNSCHEDULED: "is not rostered to work",
+    State.PREVENTIVE: "is in planned maintenance",
+    State.DOWN: "is down",
+    State.REPAIR: "is under repair",
+    State.WAITING_CREW: "is waiting for a crew",
+    State.WAITING_PARTS: "is waiting for parts",
+    State.NO_DATA: "has no data, so its state is not known",
+}
 
 
 def listed(names: Iterable[str]) -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pitwatch._alerts.causes import grave_warning_cause, mode_cause, stop_cause
 from pitwatch._alerts.findings import SCORE, Finding, Priority, Recovery, RuleInput
 from pitwatch._alerts.phrases import chance_text, length_text, naming, sentences
-from pitwatch._alerts.signals import against_limit, breach_finding, is_at, standing_breach
+from pitwatch._alerts.signals import against_limit, breach_finding, is_at, not_counted_words, standing_breach
 from pitwatch._alerts.stops import down_for, latest_evidence_ms, open_failure, stop_finding
 from pitwatch._monitor.machine import MachineMonitor
 from pitwatch._monitor.risk import ModeRisk
@@ -86,10 +86,9 @@ def failure_chance(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | No
 
 def _standing_breaches(facts: RuleInput) -> dict[str, Breach]:
     """The breaches by failure mode. A signal that is past a limit comes before one that is close to it."""
-    machine = facts.machine
-    found = filter(
-        None, (standing_breach(machine, name, facts.standing) for name in machine.settings.linked_signals)
-    )
+    machine, readings = facts.machine, facts.machine.counted_readings
+    linked = [name for name in machine.settings.linked_signals if name in readings]
+    found = filter(None, (standing_breach(machine, name, readings[name], facts.standing) for name in linked))
     in_order = sorted(found, key=lambda breach: breach.limit.margin(breach.reading.value) >= 0)
     return worst_by_mode(machine.settings, in_order)
 
@@ -111,6 +110,11 @@ def _mode_finding(
         finding = replace(finding, why=sentences(finding.why, can_hurt))
     elif breach:
         finding = breach_finding(facts, breach)
+        if breach.signal in machine.spells.states:
+            # When an engine is switched off, its last readings may arrive before its new state does.
+            finding = replace(
+                finding, least_delay_s=machine.site.alerts_of(machine.name).signal_limit.on_delay_s
+            )
         if priority > finding.priority:
             why = sentences(finding.why, f"The machine {what}.")
             finding = replace(finding, why=why, cause=grave_warning_cause(machine, breach.signal))
@@ -150,6 +154,10 @@ def _present_risk(machine: MachineMonitor) -> str:
     for name in linked:
         if limit := limit_passed(machine.settings.signals[name], readings[name].value):
             still_wrong.append(against_limit(machine, name, readings[name].value, limit))
+    for name in sorted(machine.spells.states.keys() - readings.keys()):
+        signal, latest = machine.settings.signals[name], machine.readings.get(name)
+        if signal.modes and latest and limit_passed(signal, latest.value):
+            still_wrong.append(not_counted_words(machine, name))
     if still_wrong:
         return ", and ".join(still_wrong)
     what = f"is now at {_level_words(machine.scored.risk.overall.level)} risk of a failure"

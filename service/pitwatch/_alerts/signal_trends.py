@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from pitwatch._alerts.causes import signal_cause
 from pitwatch._alerts.findings import Finding, Priority, Recovery, RuleInput
+from pitwatch._alerts.marks import marks_while_watched
 from pitwatch._alerts.phrases import length_text
-from pitwatch._alerts.signals import action_for, against_limit, age_sentence, is_at, its_limit
-from pitwatch._monitor.signals import Limit, Reading, limit_passed, limits_of
+from pitwatch._alerts.signals import action_for, age_sentence, is_at, its_limit, present_words
+from pitwatch._monitor.signals import Limit, Reading, band_of, limits_of
 from pitwatch._monitor.states import RUNNING, State
 from pitwatch._site.alerting import SignalTrend
 from pitwatch._site.model import Signal
@@ -29,8 +30,8 @@ class _Approach(NamedTuple):
 def signal_trend(facts: RuleInput, rule: SignalTrend) -> Finding | Recovery | None:
     machine, name = facts.machine, facts.signal
     signal, reading = machine.settings.signals[name], machine.readings[name]
-    if limit := limit_passed(signal, reading.value):
-        return Recovery(against_limit(machine, name, reading.value, limit)) if facts.active else None
+    if machine.counted_readings.get(name) != reading or band_of(signal, reading.value):
+        return Recovery(present_words(facts)) if facts.active else None
     is_running = machine.scored.ledger.current.state in RUNNING | {State.NO_DATA}
     approach = _worrying_approach(facts, rule) if is_running else None
     if approach is None and not facts.active:
@@ -63,7 +64,8 @@ def signal_trend(facts: RuleInput, rule: SignalTrend) -> Finding | Recovery | No
 def _worrying_approach(facts: RuleInput, rule: SignalTrend) -> _Approach | None:
     """Nothing is raised just after a stop, because the machine is then only warming up."""
     machine, since_ms = facts.machine, facts.now_ms - round(rule.window_h * HOUR)
-    all_marks = facts.marks.get(facts.signal, ())
+    is_tied = facts.signal in machine.spells.states
+    all_marks = marks_while_watched(facts) if is_tied else facts.marks.get(facts.signal, ())
     marks = [mark for mark in all_marks if mark.time_ms >= since_ms]
     if len(marks) < _LEAST_MARKS or marks[-1].time_ms - marks[0].time_ms < rule.window_h * HOUR / 2:
         return None

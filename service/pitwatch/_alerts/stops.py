@@ -4,7 +4,7 @@ from math import floor
 
 from pitwatch._alerts.causes import lines_of, stop_cause
 from pitwatch._alerts.findings import Cause, Finding, Priority, Recovery, RuleInput
-from pitwatch._alerts.phrases import length_text, listed, naming, sentences
+from pitwatch._alerts.phrases import STATE_WORDS, length_text, listed, naming, sentences
 from pitwatch._monitor.machine import MachineMonitor
 from pitwatch._monitor.signals import breaches, number_text
 from pitwatch._monitor.states import DOWNTIME, State
@@ -21,18 +21,6 @@ _WINDOW_WORDS = {
     "24h": "the last 24 hours",
     "7d": "the last 7 days",
     "30d": "the last 30 days",
-}
-_STATE_WORDS = {
-    State.OPERATING: "is running again",
-    State.DELAY: "is running again, but is held up",
-    State.STANDBY: "is on standby, and able to run",
-    State.UNSCHEDULED: "is not rostered to work",
-    State.PREVENTIVE: "is in planned maintenance",
-    State.DOWN: "is down",
-    State.REPAIR: "is under repair",
-    State.WAITING_CREW: "is waiting for a crew",
-    State.WAITING_PARTS: "is waiting for parts",
-    State.NO_DATA: "has no data, so its state is not known",
 }
 
 
@@ -117,7 +105,7 @@ def stop_finding(
         priority=priority,
         what=what or down_for(stop),
         why=sentences(
-            None if state is State.DOWN else f"It {_STATE_WORDS[state]}.",
+            None if state is State.DOWN else f"It {STATE_WORDS[state]}.",
             f"The reason given is {stop.reason.rstrip('.')}." if stop.reason else None,
             f"It stops {'line' if len(lines) == 1 else 'lines'} {listed(lines)}." if lines else None,
         ),
@@ -154,8 +142,10 @@ def _stop_is_over(facts: RuleInput) -> Recovery | None:
     """The machine may have stopped again, or a person may have corrected the stop, so it need not be up."""
     if not facts.active:
         return None
-    stop = open_failure(facts.machine)
-    return Recovery(down_for(stop) if stop else _STATE_WORDS[facts.machine.scored.ledger.current.state])
+    if stop := open_failure(facts.machine):
+        return Recovery(down_for(stop))
+    state = facts.machine.scored.ledger.current.state
+    return Recovery("is running again" if state is State.OPERATING else STATE_WORDS[state])
 
 
 def _availability_words(share: float, target: float, window: str) -> str:

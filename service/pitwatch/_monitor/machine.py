@@ -14,6 +14,7 @@ from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.risk import MachineRisk
 from pitwatch._monitor.scoring import ModeTable
 from pitwatch._monitor.signals import Band, Breach, Reading, band_of, breaches
+from pitwatch._monitor.spells import Spells
 from pitwatch._site.model import Machine, Site
 
 
@@ -38,6 +39,7 @@ class Scored(NamedTuple):
 
     ledger: Ledger
     risk: MachineRisk
+    spells: Spells
 
 
 @dataclass
@@ -46,8 +48,14 @@ class MachineMonitor:
     name: str
     history: History
     readings: dict[str, Reading]
+    # The spells as they stand at the history's latest claim.
+    spells: Spells
     # The gateway that reported it last. A machine that is known only from imports has none.
     gateway: str | None = None
+    # For a signal that is tied to states, its last reading before the machine broke down.
+    before_breakdown: dict[str, Reading] = field(default_factory=dict)
+    # The signals whose latest reading came from an import.
+    imported_signals: set[str] = field(default_factory=set)
     # Whether a signal has crossed a limit, in either direction, since the machine was scored.
     crossed_limit: bool = field(default=False, init=False)
     scored: Scored = field(init=False)
@@ -64,13 +72,19 @@ class MachineMonitor:
     @property
     def counted_readings(self) -> Mapping[str, Reading]:
         """The readings that are held against their signals' limits."""
-        return self.readings
+        return self.scored.spells.counted(self.readings, self.before_breakdown)
 
     @property
     def limited_signals(self) -> list[str]:
         """The signals that have limits, and have been read."""
         signals = self.settings.signals
         return [name for name, signal in signals.items() if name in self.readings and signal.limits]
+
+    @property
+    def unread_signals(self) -> list[str]:
+        """The signals that have limits, and have never been read."""
+        signals = self.settings.signals
+        return [name for name, signal in signals.items() if name not in self.readings and signal.limits]
 
     @property
     def heard_ms(self) -> int | None:
@@ -88,8 +102,18 @@ class MachineMonitor:
         for signal, reading in news.readings.items():
             changed |= self._take_reading(signal, reading)
         if news.claims:
-            self.history.extend(news.claims)
+            self._extend(news.claims)
             changed |= self.history.ledger.current != self.scored.ledger.current
+        return changed
+
+    def take_before_breakdown(self, readings: Mapping[str, Reading]) -> bool:
+        """Take the last readings before a breakdown from a source that has them all.
+
+        Only each signal's latest reading is kept here, and that is not enough if events come out of order.
+        Return whether the machine needs scoring again.
+        """
+        changed = readings != self.before_breakdown
+        self.before_breakdown = dict(readings)
         return changed
 
     def score(self, now_ms: int, *, rescore_for_age: bool = True) -> None:
@@ -102,29 +126,47 @@ class MachineMonitor:
         if self._table is None or not self._table.holds_for(ledger):
             self._table = ModeTable(self.site, self.name, ledger)
             needs_new_risk = True
-        if needs_new_risk:
-            risk = self._risk(self._table, ledger)
+        spells = self._spells_at(ledger)
+        if needs_new_risk or spells != self.scored.spells:
+            risk = self._risk(self._table, ledger, spells)
             self.crossed_limit = False
         else:
             risk = self.scored.risk
-        self.scored = Scored(ledger, risk)
+        self.scored = Scored(ledger, risk, spells)
 
     def risk_including(self, modes: Collection[str]) -> MachineRisk:
         """The risk as last scored, with these failure modes in it even if they were unknown then."""
-        ledger, risk = self.scored
+        ledger, risk, spells = self.scored
         if set(modes) <= set(risk.mode_names):
             return risk
-        return self._risk(ModeTable(self.site, self.name, ledger, also=modes), ledger)
+        return self._risk(ModeTable(self.site, self.name, ledger, also=modes), ledger, spells)
 
     def risk_supposing(self, breached: Mapping[str, Breach]) -> MachineRisk:
         """The risk as last scored, had these been the breaches of each failure mode."""
         assert self._table
         return MachineRisk(self.site, self.name, self._table, self.scored.ledger, breached)
 
-    def _risk(self, table: ModeTable, ledger: Ledger) -> MachineRisk:
-        return MachineRisk(
-            self.site, self.name, table, ledger, breaches(self.settings, self.counted_readings)
-        )
+    def _risk(self, table: ModeTable, ledger: Ledger, spells: Spells) -> MachineRisk:
+        counted = spells.counted(self.readings, self.before_breakdown)
+        return MachineRisk(self.site, self.name, table, ledger, breaches(self.settings, counted))
+
+    def _extend(self, claims: Sequence[Claim]) -> None:
+        past = self.history.past
+        known = len(past.states)
+        self.history.extend(claims)
+        if self.spells.states:
+            self.spells = self.spells.after(past.starts_ms[known:], past.states[known:])
+            for signal, broke_ms in self.spells.breakdowns_ms.items():
+                if signal in self.readings and self.readings[signal].time_ms < broke_ms:
+                    self.before_breakdown[signal] = self.readings[signal]
+
+    def _spells_at(self, ledger: Ledger) -> Spells:
+        """The end of an imported row or of a correction can change the state with no new claim."""
+        history = self.history
+        if not self.spells.states or ledger.current == history.ledger.current:
+            return self.spells
+        timeline, known = history.timeline(ledger.time_ms), len(history.past.states)
+        return self.spells.after(timeline.starts_ms[known:].tolist(), timeline.states[known:].tolist())
 
     def _take_reading(self, signal: str, reading: Reading) -> bool:
         """Return whether it can change the risk. Of two readings at one instant, the higher is kept."""
@@ -132,11 +174,15 @@ class MachineMonitor:
         if before and before >= reading:
             return False
         self.readings[signal] = reading
+        self.imported_signals.discard(signal)
         limits = self.settings.signals.get(signal)
         if limits is None:
             return False
         band = band_of(limits, reading.value)
         band_before = band_of(limits, before.value) if before else Band.NORMAL
+        if before and limits.states and not self.spells.by_signal[signal].holds(before):
+            # The first reading that counts is a crossing, even if the parked machine read the same.
+            band_before = Band.NORMAL if self.spells.by_signal[signal].is_open else band
         if band is not band_before:
             self.crossed_limit = True
         return band is not Band.NORMAL or band_before is not Band.NORMAL

@@ -76,6 +76,15 @@ class SignalTrend(AlertRule):
     window_h: Window = 6
 
 
+class SilentSignal(AlertRule):
+    threshold: Annotated[Positive, Field(ge=600)] = 1800
+
+
+class StuckSignal(AlertRule):
+    threshold: Annotated[Positive, Field(le=LONGEST_WINDOW_H / 2)] = 4
+    off_delay_s: NotNegative = 600
+
+
 class Silence(AlertRule):
     threshold: NotNegative = 300
 
@@ -95,6 +104,8 @@ class Alerts(Section):
     repeat_failure: RepeatFailure = RepeatFailure()
     signal_limit: SignalLimit = SignalLimit()
     signal_trend: SignalTrend = SignalTrend()
+    silent_signal: SilentSignal = SilentSignal()
+    stuck_signal: StuckSignal = StuckSignal()
     silent_machine: Silence = Silence()
     silent_gateway: Silence = Silence()
     planned_work: PlannedWork = PlannedWork()

@@ -67,6 +67,18 @@ class Mode(Section):
         return self.harm_to_people is not None and self.harm_to_people.centre >= SAFETY_CRITICAL_HARM
 
 
+def _check_known_state(name: str) -> str:
+    if check_state_name(name) == "no_data":
+        raise ValueError("no_data cannot be listed, because a silent machine keeps its last known state")
+    return name
+
+
+def _check_some_states(states: tuple[str, ...]) -> tuple[str, ...]:
+    if not states:
+        raise ValueError("list at least one state, or leave the key out for limits that always apply")
+    return states
+
+
 class Signal(Section):
     label: Name | None = None
     unit: str = ""
@@ -76,6 +88,10 @@ class Signal(Section):
     danger_below: Number | None = None
     deadband: NotNegative | None = None
     modes: tuple[Name, ...] = ()
+    states: Annotated[
+        tuple[Annotated[str, AfterValidator(_check_known_state)], ...], AfterValidator(_check_some_states)
+    ] = ()
+    start_up_s: NotNegative = 600
 
     @property
     def limits(self) -> list[float]:

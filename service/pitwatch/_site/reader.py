@@ -15,6 +15,7 @@ from pitwatch_edge._shared.toml import ConfigError, parse_config, read_config
 
 # No figure depends on these keys, so a change to them must not change the site's digest.
 _KEYS_WITHOUT_FIGURES = ("alerts", "notify", "board_url", "gateways")
+_SIGNAL_KEYS_WITHOUT_FIGURES = ("label", "start_up_s")
 
 
 def parse_site(text: str, source: str = "site file") -> Site:
@@ -95,7 +96,8 @@ def _settings_behind_figures(text: str) -> dict[str, Any]:
         for table in settings.get(section, {}).values():
             table.pop("alerts", None)
             for signal in table.get("signals", {}).values():
-                signal.pop("label", None)
+                for key in _SIGNAL_KEYS_WITHOUT_FIGURES:
+                    signal.pop(key, None)
     return settings
 
 

@@ -9,6 +9,7 @@ from pitwatch._charts.svg import Series, plot
 from pitwatch._listings.wording import words
 from pitwatch._monitor.present import MachinePresent
 from pitwatch._monitor.risk import ModeRisk
+from pitwatch._monitor.signals import number_text, value_text
 from pitwatch._monitor.windows import LONGEST_MS
 from pitwatch._site.model import Signal
 from pitwatch._time import DAY
@@ -54,13 +55,12 @@ def _availability_chart(machine: MachinePresent) -> Markup:
 
 def _signal_chart(machine: MachinePresent, name: str, readings: Points) -> Markup:
     start_ms = machine.now_ms - DAY
-    signal = machine.site.machine(machine.name).signals.get(name)
-    title = f"{name}: {machine.readings[name].value:g} {signal.unit if signal else ''}"
+    settings = machine.site.machine(machine.name)
+    signal = settings.signals.get(name, Signal())
+    title = f"{settings.label_of(name)}: {value_text(signal, machine.readings[name].value)}"
     if not readings:
         title += " (over a day old)"
-    series = [Series("", readings, colour=INK)]
-    if signal:
-        series += _limit_lines(signal, start_ms, machine.now_ms)
+    series = [Series("", readings, colour=INK), *_limit_lines(signal, start_ms, machine.now_ms)]
     return plot(title, _time_axis(machine, start_ms), Axis(), series, _HEIGHT)
 
 
@@ -68,7 +68,7 @@ def _limit_lines(signal: Signal, start_ms: int, end_ms: int) -> list[Series]:
     lines = []
     for setting, value in signal:
         if setting.endswith(("_above", "_below")) and value is not None:
-            name = f"{words(setting).capitalize()} {value:g}"
+            name = f"{words(setting).capitalize()} {number_text(value)}"
             colour = RED if "danger" in setting else AMBER
             lines.append(Series(name, [(start_ms, value), (end_ms, value)], "dashed", colour))
     return lines
