@@ -150,6 +150,10 @@ class LiveFleet(Fleet):
             gateway=last_entry.gateway,
         )
         self.take(key, news, may_be_backlog=may_be_backlog)
+        if breakdowns_ms := machine.spells.breakdowns_ms:
+            readings = MachineRecord(self._db, self.sites, key).readings_before(breakdowns_ms)
+            if machine.take_before_breakdown(readings):
+                self.mark_changed(key, may_be_backlog=may_be_backlog)
         if states:
             self._may_have_checkpoints.add(key)
 

@@ -2,7 +2,7 @@
 
 import heapq
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import groupby
 from operator import attrgetter
@@ -13,8 +13,9 @@ from pitwatch._monitor.lines import combine, last_up_ms
 from pitwatch._monitor.lives import renewals
 from pitwatch._monitor.machine import MachineKey, MachineMonitor
 from pitwatch._monitor.risk import MachineRisk
-from pitwatch._monitor.samples import STEP_MS, SampledHistory, find_crossings, sample_history
+from pitwatch._monitor.samples import STEP_MS, SampledHistory, TiedSignals, find_crossings, sample_history
 from pitwatch._monitor.signals import Reading
+from pitwatch._monitor.spells import Spells
 from pitwatch._monitor.timeline import Timeline
 from pitwatch._monitor.windows import MEMORY_MS
 from pitwatch._site.reader import Sites
@@ -65,8 +66,16 @@ class MachineRecord:
         if since_ms is None:
             since_ms = now_ms - MEMORY_MS
         history = self.history(since_ms, until_ms)
+        spells = self._spells(history, until_ms)
         monitor = MachineMonitor(
-            self.site, self.name, history, self.latest_readings(until_ms), self.latest_gateway()
+            self.site,
+            self.name,
+            history,
+            self.latest_readings(until_ms),
+            spells,
+            self.latest_gateway(),
+            self.readings_before(spells.breakdowns_ms),
+            self._imported_signals(),
         )
         monitor.score(now_ms)
         return monitor
@@ -93,7 +102,12 @@ class MachineRecord:
         settings = self.site.machine(self.name)
         readings = {name: self.readings(name, step_start_ms, until_ms) for name in settings.linked_signals}
         changes = history.changes(self.claims(history.latest_ms + 1, until_ms), until_ms)
-        return sample_history(history, changes, since_ms, until_ms, find_crossings(settings, readings))
+        crossings = find_crossings(settings, readings)
+        if not any(settings.signals[name].states for name in readings):
+            return sample_history(history, changes, since_ms, until_ms, crossings)
+        before = self.monitor(step_start_ms, since_ms=step_start_ms, until_ms=step_start_ms)
+        tied = TiedSignals.of(before, step_start_ms)
+        return sample_history(history, changes, since_ms, until_ms, crossings, tied)
 
     def renewals(self, until_ms: int) -> dict[str, list[tuple[float, bool]]]:
         """For each mode, the hour meter at each of its renewals, and whether it had failed.
@@ -157,13 +171,9 @@ class MachineRecord:
 
     def latest_gateway(self) -> str | None:
         """The gateway that last reported the machine's state or, if none has, one of its signals."""
-        query = (
-            "SELECT name FROM events JOIN gateways g ON g.id = gateway WHERE stream = ? "
-            "ORDER BY time_ms DESC LIMIT 1"
-        )
         # The stream of states has an empty name, so it sorts first.
         for signal in sorted(self.streams):
-            name: str | None = self._db.value(query, self.streams[signal])
+            name = self._latest_sender(signal)
             if name not in (None, IMPORT_GATEWAY):
                 return name
         return None
@@ -178,6 +188,34 @@ class MachineRecord:
             if readings := self.readings(signal, until_ms + 1, until_ms):
                 latest[signal] = max(readings)
         return latest
+
+    def readings_before(self, times_ms: Mapping[str, int]) -> dict[str, Reading]:
+        """The last reading of each of these signals before its time."""
+        found = {signal: self.readings(signal, time_ms, time_ms - 1) for signal, time_ms in times_ms.items()}
+        return {signal: max(readings) for signal, readings in found.items() if readings}
+
+    def _spells(self, history: History, until_ms: int) -> Spells:
+        """The spells at the history's end. More of the past is read only if they depend on it."""
+        first = Spells.before_any_event(self.site.machine(self.name))
+        past, margin_ms = history.past, DAY
+        while past.starts_ms[0] >= 0:
+            if spells := first.after_any_past(past.starts_ms, past.states):
+                return spells
+            past = self.history(past.starts_ms[0] - margin_ms, until_ms).past
+            margin_ms *= _MARGIN_GROWTH
+        return first.after(past.starts_ms, past.states)
+
+    def _imported_signals(self) -> set[str]:
+        signals = self.site.machine(self.name).signals.keys() & self.streams.keys()
+        return {signal for signal in signals if self._latest_sender(signal) == IMPORT_GATEWAY}
+
+    def _latest_sender(self, signal: str) -> str | None:
+        query = (
+            "SELECT name FROM events JOIN gateways g ON g.id = gateway WHERE stream = ? "
+            "ORDER BY time_ms DESC LIMIT 1"
+        )
+        name: str | None = self._db.value(query, self.streams[signal])
+        return name
 
     def first_ms(self, signals: Iterable[str] = ()) -> int | None:
         """The earliest time among the machine's states and the readings of these signals."""
