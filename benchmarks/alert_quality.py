@@ -28,11 +28,13 @@ _MONTH_H = 30 * 24
 _READINGS_AN_HOUR = 12
 _AMBIENT_C = 25
 _EVENTS_A_MESSAGE = 5000
-_SIGNAL_RULES = ("signal_trend", "signal_limit")
+_SIGNAL_RULES = ("signal_trend", "signal_limit", "stuck_signal")
 _SITE = """
 [types.simulated]
 modes.bearing = { occurrence = "E", repair_h = 6, detection = "D" }
 signals.temp = { unit = "°C", warning_above = 80, danger_above = 95, modes = ["bearing"] }
+[notify.contacts.supervisor]
+urls = ["env:NEVER_SENT"]
 [machines]
 """ + simulated_machines(_MACHINES)
 
@@ -107,6 +109,8 @@ def _measure_simulated_fleet(folder: Path) -> None:
     notified = [dispatch for dispatch in rehearsed.dispatches if dispatch.is_page]
     _print_catches(notified, degradations)
     _print_notification_rate(notified)
+    all_clears = sum(dispatch.event == "cleared" for dispatch in rehearsed.dispatches)
+    print(f"{all_clears} all-clear messages, or {all_clears / _MONTH_H:.2f} an hour")
     print(f"raised again within 10 min: {_count_quick_repeats(rehearsed.steps)}")
 
 
@@ -190,7 +194,7 @@ def _print_catches(notified: list[Dispatch], degradations: dict[str, Degradation
 
 def _warns_of(page: Dispatch, degradation: Degradation) -> bool:
     is_in_time = at(degradation.onset_h) <= page.time_ms < at(degradation.fails_h)
-    return bool(is_in_time and page.alert.finding.cause.name.endswith(("bearing", "temp")))
+    return is_in_time and page.alert.finding.cause.name.endswith(("bearing", "temp"))
 
 
 def _print_notification_rate(notified: list[Dispatch]) -> None:
