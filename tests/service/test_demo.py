@@ -24,7 +24,7 @@ def test_the_demo_shows_history_live_changes_and_an_alert(tmp_path, run, monkeyp
         eventually(lambda: machines()["Lokotrack"]["state"] == "repair", "the crusher is under repair")
         assert machines()["Lokotrack"]["published_risk"] != before
         eventually(
-            lambda: "past its danger limit" in httpx.get(url, timeout=None).text, "the board shows an alert"
+            lambda: "above its danger limit" in httpx.get(url, timeout=None).text, "the board shows an alert"
         )
         assert [name for name, machine in machines().items() if not machine["simulated"]] == ["Lokotrack"]
         assert demo.stop(signal.SIGINT) == 0
