@@ -164,3 +164,15 @@ def test_everyone_who_was_told_of_an_alert_that_escalated_hears_how_it_ends(new_
     assert events("tickets") == ["raised", "acknowledged", "cleared"]
     assert events("sam") == ["raised", "cleared"]
     assert events("boss") == ["escalated", "cleared"]
+
+
+def test_a_risk_that_stays_very_high_does_not_speak_for_the_bearings_next_overheating(new_pit):
+    site = """
+    machines.EX-01.modes.bearing = { occurrence = 9, severity = "A", detection = "A" }
+    machines.EX-01.signals.temp = { warning_above = 80, danger_above = 100, modes = ["bearing"] }
+    """
+    pit = new_pit(site + SAM, now=0)
+    for hour, value in ((0, 110), (1, 85), (5, 150)):
+        pit.live(reading(hour, value))
+        pit.run_until(hour + 1)
+    assert [page.priority for page in pit.pages() if "150" in page.body["text"]] == ["danger"]

@@ -25,7 +25,7 @@ def untold(number=1, priority=WARNING, cause=None, **fields):
 def told(number=1, priority=WARNING, cause=None, minutes_unanswered=None, **fields):
     alert = untold(number, priority, cause, **fields)
     unanswered_ms = None if minutes_unanswered is None else NOW - minutes_unanswered * MINUTE
-    return replace(alert, told=Told(priority, alert.finding.cause.name, True, unanswered_ms))
+    return replace(alert, told=Told(priority, of_present_cause=True, ever=True, unanswered_ms=unanswered_ms))
 
 
 def judged(alert, *others, circumstances=ORDINARY, last_told=None):
@@ -149,7 +149,7 @@ BEARING = Cause("bearing")
         (told(2, cause=BEARING, shelved_until_ms=NOW + 1), False),
         (told(2, cause=BEARING, out_of_service=True), False),
         (told(2, cause=BEARING).with_told(reached_nobody=True), False),
-        (told(2, cause=BEARING).with_told(cause="hoses"), False),
+        (told(2, cause=BEARING).with_told(of_present_cause=False), False),
         (told(0, DANGER, cause=BEARING, history_ms=NOW).with_told(priority=WARNING), False),
         (untold(0, cause=BEARING, history_ms=NOW).with_told(unanswered_ms=0), False),
     ],

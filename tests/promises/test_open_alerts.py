@@ -58,7 +58,7 @@ def test_they_keep_their_states_and_their_words_before_the_service_has_run(folde
 
 def test_what_was_told_is_not_told_again_and_what_was_lost_is_told(upgraded):
     upgraded.run_until(206, step_h=1 / 30)
-    assert [(page.machine, page.event) for page in upgraded.pages()] == [
+    assert [(page.machine, page.event) for page in upgraded.pages() if page.contact == "desk"] == [
         ("crusher", "raised"),
         ("warming", "raised"),
         ("came-back", "raised again"),

@@ -39,6 +39,8 @@ class Cause:
     explains: tuple[str, ...] = ()
     explained_by: tuple[str, ...] = ()
     together_ms: int = 0
+    # A journal of format 1 named causes in another way, so the name that replaces its name is no change.
+    is_from_format_1: bool = False
 
 
 @dataclass(frozen=True)

@@ -172,7 +172,7 @@ def _may_speak(alert: Alert) -> bool:
         and not alert.is_set_aside
         and not _has_news(alert)
         and not alert.told.reached_nobody
-        and alert.told.cause == alert.finding.cause.name
+        and alert.told.of_present_cause
     )
 
 

@@ -51,8 +51,8 @@ class Told:
 
     # The highest priority that was told, and that the alert has not fallen below since.
     priority: Priority = Priority.NORMAL
-    # The name of the cause that was told. It is None if that is not known.
-    cause: str | None = None
+    # Whether its cause has stayed the same ever since it was told.
+    of_present_cause: bool = False
     # Whether any news of the alert has been sent, even if its condition has come and gone since.
     ever: bool = False
     # When the latest message went out, as long as nobody has answered it.

@@ -114,11 +114,10 @@ class OpenAlerts:
     def _describe(self, alert: Alert, found: Finding | Recovery | None, setting: Setting) -> Finding:
         """Keep a standing alert's words and value current, and return its finding."""
         finding = found if isinstance(found, Finding) else _recovered(alert, found)
+        if finding.cause.name != alert.finding.cause.name and not alert.finding.cause.is_from_format_1:
+            alert = alert.with_told(of_present_cause=False)
         if finding != alert.finding:
             alert = replace(alert, finding=finding)
-        if alert.told.cause is None and not alert.quiet:
-            # A journal of format 1 does not say which cause was told, so it is taken to be the present one.
-            alert = alert.with_told(cause=finding.cause.name)
         is_live = isinstance(found, Finding) and not setting.from_history
         if is_live and alert.history_ms is not None and finding.evidence_ms > alert.history_ms:
             alert = replace(alert, history_ms=None)

@@ -77,8 +77,7 @@ def _tell(
     )
     alerts.last_told[Round(alert.key, number)] = Telling(now_ms, alert.priority)
     if number == NEWS:
-        cause = alert.finding.cause.name
-        alert = alert.with_told(priority=alert.priority, cause=cause, ever=True, has_returned=False)
+        alert = alert.with_told(priority=alert.priority, of_present_cause=True, ever=True, has_returned=False)
         alerts.update(alert)
         alerts.dispatches.append(Dispatch(alert, "news", event, now_ms, on_call, audience, spoken_for))
     else:

@@ -52,7 +52,7 @@ def _convert(db: sqlite3.Connection, alert: sqlite3.Row) -> None:
         "priority": alert["priority"],
         "what": f"· {latest}",
         "why": "",
-        "cause": {"name": alert["cause"]},
+        "cause": {"name": alert["cause"], "is_from_format_1": True},
         "action": alert["action"],
     }
     told = {"priority": 0 if alert["quiet"] else alert["priority"], "ever": not alert["quiet"]}
@@ -82,6 +82,7 @@ def _told_of_open_alert(db: sqlite3.Connection, alert: sqlite3.Row) -> dict[str,
     told = {
         "audience": list(dict.fromkeys(names)),
         "awaits_ending": bool(names) and alert["cleared_ms"] is None,
+        "of_present_cause": True,
         "escalations": alert["escalations"],
     }
     if not alert["quiet"] and alert["acknowledged_ms"] is None:
