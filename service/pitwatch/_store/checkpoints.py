@@ -3,7 +3,7 @@
 import json
 import sys
 from array import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -48,7 +48,13 @@ class Checkpoints:
         segments = self._segments(min(since_ms, ledger.time_ms), ledger.time_ms)
         return ledger, list(segments.values())
 
-    def save(self, checkpoints: Iterable[Checkpoint]) -> None:
+    def save(self, checkpoints: Sequence[Checkpoint]) -> None:
+        """Later checkpoints are dropped, because their segments may not lead on from these."""
+        if checkpoints:
+            self._db.execute(
+                "DELETE FROM checkpoints WHERE machine = ? AND settings = ? AND time_ms >= ?",
+                (*self._key, checkpoints[0].ledger.time_ms),
+            )
         self._db.executemany(
             """REPLACE INTO checkpoints (machine, settings, time_ms, starts_ms, states, stoppages, ledger,
                                          life_sums) VALUES (?, ?, ?, ?, ?, ?, ?, ?)""",

@@ -19,6 +19,8 @@ from pitwatch._time import MINUTE
 STATE_STREAM = ""
 # The gateway of imported readings. No topic can hold this name.
 IMPORT_GATEWAY = "/import"
+# The cause of a revision by which events that were dated in the future have left the journal.
+SET_ASIDE = "set aside"
 
 MAX_AHEAD_MS = 5 * MINUTE
 MAX_MACHINES = 5000
@@ -235,7 +237,7 @@ class Journal:
 class Revision(NamedTuple):
     """A change to a machine's record from `from_ms` on, which `Journal.announce` has made known.
 
-    When imported readings are withdrawn, `signal` and `until_ms` say which readings they were.
+    When readings are withdrawn or set aside, `signal` and `until_ms` say which readings they were.
     """
 
     seq: int
@@ -260,3 +262,9 @@ def revisions_after(db: Database, seq: int) -> list[Revision]:
 
 def last_revision(db: Database) -> int:
     return int(db.value("SELECT coalesce(max(seq), 0) FROM revisions"))
+
+
+def last_arrival_ms(db: Database) -> int | None:
+    """What the clock showed when the last event was stored. Earlier events may have seen a later time."""
+    time_ms: int | None = db.value("SELECT received_ms FROM events ORDER BY seq DESC LIMIT 1")
+    return time_ms

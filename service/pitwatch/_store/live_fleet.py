@@ -5,22 +5,26 @@ import sqlite3
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
 
-from pitwatch._monitor.backlog import OLD_MS
+from pitwatch._alerts.phrases import listed
+from pitwatch._monitor.backlog import LONGEST_WAIT_MS, OLD_MS
 from pitwatch._monitor.claims import Claim, interpret
 from pitwatch._monitor.fleet import Fleet
+from pitwatch._monitor.history import Checkpoint
 from pitwatch._monitor.machine import MachineKey, MachineMonitor, News
 from pitwatch._monitor.signals import Reading
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
+from pitwatch._store.clock_watch import ClockWatch
 from pitwatch._store.database import Database
 from pitwatch._store.journal import CommittedMessage, Entry, last_revision, revisions_after
+from pitwatch._store.present_record import PresentRecord
 from pitwatch._store.records import MachineRecord, machine_keys
 from pitwatch._store.sites import grades_version, remember_sites, with_imported_grades
-from pitwatch._time import FOREVER
+from pitwatch._time import FOREVER, Clock, duration_text
 
 log = logging.getLogger(__name__)
 
@@ -37,11 +41,19 @@ class _NewEntries:
 
 
 class LiveFleet(Fleet):
+    """It holds each machine's record up to the present. What is dated later joins it when that date comes."""
+
     def __init__(self, db: Database, sites: Sites, now_ms: int) -> None:
         super().__init__(sites, lock=threading.RLock())
         self._db = db
         self._may_have_checkpoints: set[MachineKey] = set()
+        self._clock_watch = ClockWatch(now_ms)
         self.use_sites(sites, now_ms)
+
+    @property
+    def clock_fault(self) -> str | None:
+        """What is left out because it is dated in the future, or None. Any thread may read this."""
+        return self._clock_watch.fault
 
     @property
     def grades_have_changed(self) -> bool:
@@ -51,11 +63,19 @@ class LiveFleet(Fleet):
     def use_sites(self, sites: Sites, now_ms: int) -> None:
         """Read every machine again, under these site files."""
         remember_sites(self._db, sites)
-        self._grades_version = grades_version(self._db)
+        self._follow_clock(now_ms)
+        grades = grades_version(self._db)
         sites = with_imported_grades(self._db, sites)
-        self.revision = last_revision(self._db)
-        self.outdated = {}
+        revision = last_revision(self._db)
         machines = {key: self._read(sites, key, now_ms) for key in machine_keys(self._db, sites)}
+        # These move on only once every machine has been read, because a failing disk may cut that short.
+        self._grades_version = grades
+        self.revision = revision
+        self.outdated = {}
+        self._may_have_checkpoints = set(machines)
+        for gone in self.machines.keys() - machines.keys():
+            self._clock_watch.note_read(gone, None)
+        self._clock_watch.log_new_fault()
         with self.lock:
             self.sites = sites
             self.machines = machines
@@ -63,15 +83,17 @@ class LiveFleet(Fleet):
         with self._db.writing():
             for key in machines:
                 MachineRecord(self._db, sites, key).checkpoints.drop_outdated()
-        self._may_have_checkpoints = set(machines)
         self.save_checkpoints()
 
     def update(self, messages: Sequence[CommittedMessage], now_ms: int, *, busy: bool) -> set[MachineKey]:
         """Bring the fleet up to the journal. Return the machines that the alert rules should check."""
-        announced = self._note_backlogs(messages, now_ms)
+        self._follow_clock(now_ms)
+        announced, unannounced = self._note_backlogs(messages, now_ms)
         for key, entries in _by_machine(messages).items():
+            # Current readings are no sign of a backlog, however long ago their machine stopped.
+            may_be_backlog = key not in announced and (bool(entries.states) or key in unannounced)
             try:
-                self._take_entries(key, entries, now_ms, may_be_backlog=key not in announced)
+                self._take_entries(key, entries, now_ms, may_be_backlog=may_be_backlog)
             except sqlite3.Error:
                 self.outdated[key] = None
             except Exception:
@@ -79,10 +101,16 @@ class LiveFleet(Fleet):
                 log.exception("could not take up the events of %s", key.machine)
         scored = self.score_changed(now_ms, busy=busy)
         revised = self.take_up_revisions(now_ms)
-        return {*scored, *revised, *self.backlogs.release(now_ms)}
+        return {*scored, *revised, *self.backlogs.release(now_ms), *self._give_up_backlogs(now_ms)}
+
+    def pass_time(self, clock: Clock, *, rescore_for_age: bool = True) -> Iterator[None]:
+        """Machines forget their past by the clock, so the latest time that it has shown must be known."""
+        return super().pass_time(
+            lambda: self._clock_watch.note_time(clock()), rescore_for_age=rescore_for_age
+        )
 
     def take_up_revisions(self, now_ms: int) -> list[MachineKey]:
-        """Read again, and return, some of the machines that an import or a correction has changed."""
+        """Read again, and return, some of the machines that an edit or the clock has changed."""
         deadline_s = time.monotonic() + _LONGEST_REREADING_S
         for revision in revisions_after(self._db, self.revision):
             self.revision = revision.seq
@@ -100,6 +128,8 @@ class LiveFleet(Fleet):
                     del self.machines[withdrawn]
                     self._may_have_checkpoints.discard(withdrawn)
             self.version += 1
+            if not self.outdated:
+                self._clock_watch.log_new_fault()
         return revised
 
     def save_checkpoints(self) -> None:
@@ -114,22 +144,50 @@ class LiveFleet(Fleet):
                 if last_revision(self._db) != self.revision:
                     return
                 for key, checkpoints in unsaved.items():
-                    MachineRecord(self._db, self.sites, key).checkpoints.save(checkpoints)
+                    record = MachineRecord(self._db, self.sites, key)
+                    record.checkpoints.save(self._complete(key, checkpoints))
             for checkpoints in unsaved.values():
                 checkpoints.clear()
         self._may_have_checkpoints.clear()
 
-    def _note_backlogs(self, messages: Iterable[CommittedMessage], now_ms: int) -> set[MachineKey]:
-        """Return the machines that got old events in a message which said whether more would follow."""
+    def _complete(self, key: MachineKey, checkpoints: list[Checkpoint]) -> list[Checkpoint]:
+        """Reports start from stored checkpoints too, so none may lack a part of the record."""
+        left_out = self._clock_watch.left_out.get(key)
+        before_ms = left_out.first_ms if left_out else FOREVER
+        return [checkpoint for checkpoint in checkpoints if checkpoint.ledger.time_ms < before_ms]
+
+    def _follow_clock(self, now_ms: int) -> None:
+        for key in self._clock_watch.to_read_again(self.machines, now_ms):
+            self.outdated[key] = None
+
+    def _give_up_backlogs(self, now_ms: int) -> set[MachineKey]:
+        released: set[MachineKey] = set()
+        for sender, machines in self.backlogs.give_up(now_ms):
+            log.warning(
+                "the alerts of %s have waited %s for a backlog%s to end, and wait no longer",
+                listed(key.machine for key in machines),
+                duration_text(LONGEST_WAIT_MS),
+                f" from gateway {sender.gateway}" if sender else "",
+            )
+            released |= machines
+        return released
+
+    def _note_backlogs(
+        self, messages: Iterable[CommittedMessage], now_ms: int
+    ) -> tuple[set[MachineKey], set[MachineKey]]:
+        """Return the machines that got old events: with word of whether more would follow, and without."""
         announced: set[MachineKey] = set()
+        unannounced: set[MachineKey] = set()
         old_before_ms = now_ms - OLD_MS
         for message in messages:
             names = {entry.machine for entry in message.entries if entry.time_ms < old_before_ms}
             with_old_events = {MachineKey(message.sender.site, name) for name in names} if names else set()
             self.backlogs.note_message(message.sender, with_old_events, bool(message.more_follows), now_ms)
-            if message.more_follows is not None:
+            if message.more_follows is None:
+                unannounced |= with_old_events
+            else:
                 announced |= with_old_events
-        return announced
+        return announced, unannounced
 
     def _take_entries(self, key: MachineKey, new: _NewEntries, now_ms: int, *, may_be_backlog: bool) -> None:
         machine = self.machines.get(key)
@@ -166,7 +224,10 @@ class LiveFleet(Fleet):
 
     def _read(self, sites: Sites, key: MachineKey, now_ms: int) -> MachineMonitor:
         with self._db.reading():
-            return MachineRecord(self._db, sites, key).monitor(now_ms)
+            record = PresentRecord(self._db, sites, key, now_ms, self._clock_watch.reached_ms)
+            machine = record.monitor(now_ms, until_ms=record.until_ms)
+        self._clock_watch.note_read(key, record.left_out)
+        return machine
 
 
 def _by_machine(messages: Iterable[CommittedMessage]) -> dict[MachineKey, _NewEntries]:

@@ -21,7 +21,7 @@ from pitwatch._monitor.windows import MEMORY_MS
 from pitwatch._site.reader import Sites
 from pitwatch._store.checkpoints import Checkpoints
 from pitwatch._store.database import Database
-from pitwatch._store.journal import IMPORT_GATEWAY, STATE_STREAM
+from pitwatch._store.journal import IMPORT_GATEWAY, MAX_AHEAD_MS, STATE_STREAM, last_arrival_ms
 from pitwatch._time import DAY, FOREVER, HOUR
 
 # A machine with more claims than this after its last checkpoint is slow enough to need new checkpoints.
@@ -58,7 +58,7 @@ class MachineRecord:
             db.execute("SELECT signal, id FROM streams WHERE machine = ?", (self.id,))
         )
 
-    def monitor(self, now_ms: int, *, since_ms: int | None = None, until_ms: int = FOREVER) -> MachineMonitor:
+    def monitor(self, now_ms: int, *, since_ms: int | None = None, until_ms: int) -> MachineMonitor:
         """The machine's monitor, given every event up to `until_ms` and scored as at `now_ms`.
 
         Its timeline reaches back to `since_ms`, or by default far enough for the standing windows.
@@ -73,9 +73,9 @@ class MachineRecord:
             history,
             self.latest_readings(until_ms),
             spells,
-            self.latest_gateway(),
+            self.latest_gateway(until_ms) or self.latest_gateway(FOREVER),
             self.readings_before(spells.breakdowns_ms),
-            self._imported_signals(),
+            self._imported_signals(until_ms),
         )
         monitor.score(now_ms)
         return monitor
@@ -83,11 +83,21 @@ class MachineRecord:
     def risk_at(self, time_ms: int) -> MachineRisk:
         return self.monitor(time_ms, since_ms=time_ms, until_ms=time_ms).scored.risk
 
-    def history(self, since_ms: int, until_ms: int = FOREVER) -> History:
-        """The history of every claim up to `until_ms`, with its timeline from `since_ms` in memory."""
+    def history(self, since_ms: int, until_ms: int | None = None) -> History:
+        """The history of every claim up to `until_ms`, with its timeline from `since_ms` in memory.
+
+        By default it runs as far as is known.
+        """
+        if until_ms is None:
+            until_ms = self.known_until_ms()
         history = self.resume(since_ms, until_ms)
         history.extend(self.claims(history.latest_ms + 1, until_ms))
         return history
+
+    def known_until_ms(self) -> int:
+        """How far the record is known. An event that is dated well after the last arrival is misdated."""
+        last_span_ms = self._db.value("SELECT max(end_ms) FROM spans WHERE machine = ?", self.id)
+        return max((last_arrival_ms(self._db) or 0) + MAX_AHEAD_MS, last_span_ms or 0)
 
     def resume(self, since_ms: int, until_ms: int) -> History:
         """The history at its last checkpoint up to `until_ms`."""
@@ -123,7 +133,8 @@ class MachineRecord:
 
     def finish_stoppage(self, history: History) -> None:
         """Read on until the stoppage that is open has ended, or the record has."""
-        for _, claims in groupby(self.claims(history.latest_ms + 1, FOREVER), attrgetter("start_ms")):
+        later_claims = self.claims(history.latest_ms + 1, self.known_until_ms())
+        for _, claims in groupby(later_claims, attrgetter("start_ms")):
             history.extend(claims)
             if not history.ledger.stoppage:
                 break
@@ -169,16 +180,16 @@ class MachineRecord:
         query = f"SELECT time_ms, min(value) {where} UNION SELECT time_ms, max(value) {where} ORDER BY 1"
         return self._db.execute(query, (self.streams.get(signal), since_ms, until_ms, step_ms)).fetchall()
 
-    def latest_gateway(self) -> str | None:
+    def latest_gateway(self, until_ms: int) -> str | None:
         """The gateway that last reported the machine's state or, if none has, one of its signals."""
         # The stream of states has an empty name, so it sorts first.
         for signal in sorted(self.streams):
-            name = self._latest_sender(signal)
+            name = self._latest_sender(signal, until_ms)
             if name not in (None, IMPORT_GATEWAY):
                 return name
         return None
 
-    def latest_readings(self, until_ms: int = FOREVER) -> dict[str, Reading]:
+    def latest_readings(self, until_ms: int) -> dict[str, Reading]:
         """Each signal's last reading up to `until_ms`. Of two at one instant, the higher counts."""
         latest = {}
         for signal in self.streams:
@@ -205,16 +216,16 @@ class MachineRecord:
             margin_ms *= _MARGIN_GROWTH
         return first.after(past.starts_ms, past.states)
 
-    def _imported_signals(self) -> set[str]:
+    def _imported_signals(self, until_ms: int) -> set[str]:
         signals = self.site.machine(self.name).signals.keys() & self.streams.keys()
-        return {signal for signal in signals if self._latest_sender(signal) == IMPORT_GATEWAY}
+        return {signal for signal in signals if self._latest_sender(signal, until_ms) == IMPORT_GATEWAY}
 
-    def _latest_sender(self, signal: str) -> str | None:
+    def _latest_sender(self, signal: str, until_ms: int) -> str | None:
         query = (
             "SELECT name FROM events JOIN gateways g ON g.id = gateway WHERE stream = ? "
-            "ORDER BY time_ms DESC LIMIT 1"
+            "AND time_ms <= ? ORDER BY time_ms DESC LIMIT 1"
         )
-        name: str | None = self._db.value(query, self.streams[signal])
+        name: str | None = self._db.value(query, self.streams[signal], until_ms)
         return name
 
     def first_ms(self, signals: Iterable[str] = ()) -> int | None:
@@ -264,7 +275,7 @@ def line_states(
     margin_ms = DAY
     while True:
         from_ms = max(since_ms - margin_ms, -1)
-        histories = [member.history(from_ms) for member in members]
+        histories = [member.history(from_ms, max(until_ms, member.known_until_ms())) for member in members]
         known_ms = max(until_ms, *(history.latest_ms for history in histories))
         states = combine([history.timeline(known_ms) for history in histories], from_ms)
         up_ms = last_up_ms(states, since_ms)
