@@ -70,3 +70,9 @@ def test_compaction_never_changes_a_figure(new_pit, monkeypatch, events):
     assert [pit.report(start, start + 30) for start in (0, 20, 45)] == before
     pit.db.execute("DELETE FROM checkpoints")
     assert [pit.report(start, start + 30) for start in (0, 20, 45)] == before
+
+
+def test_an_arrival_that_a_wrong_clock_dated_next_year_does_not_block_compaction(new_pit):
+    pit = new_pit(now=24 * 365)
+    pit.send(*heartbeats(0, 1, "operating"))
+    assert compact_later(pit) == 59

@@ -17,10 +17,15 @@ _BYTES_AN_EVENT = 100
 class Rates:
     def __init__(self) -> None:
         self._in_debt_until_ms: dict[GatewayKey, float] = {}
+        self._last_asked_ms = 0
 
     def allows(self, sender: GatewayKey, now_ms: int) -> bool:
+        if now_ms < self._last_asked_ms:
+            # The clock has been put back, which would add as much to every debt.
+            self._in_debt_until_ms.clear()
+        self._last_asked_ms = now_ms
         debt_ms = self._in_debt_until_ms.get(sender, 0) - now_ms
-        # A debt of an hour can only mean that the clock has been put back.
+        # A debt of an hour is forgiven, because no gateway may be shut out for that long.
         return debt_ms <= _MOST_DEBT_MS or debt_ms >= HOUR
 
     def charge(self, site: Site, sender: GatewayKey, event_count: int, size_bytes: int, now_ms: int) -> None:

@@ -21,6 +21,9 @@ from pitwatch._time import Clock
 
 log = logging.getLogger(__name__)
 
+# A file's time of last change and its size, or None if it cannot be found.
+_Stamp = tuple[int, int] | None
+
 
 class Jobs:
     """The scheduler only starts each job. What work is due is decided by the service's clock."""
@@ -32,7 +35,10 @@ class Jobs:
         self._engine = engine
         self._clock = clock
         self._use_sites = use_sites
-        self._site_files_seen = self._site_file_stamps()
+        # The stamps and the texts of the site files that are wholly taken up, where they are known.
+        self._stamps_in_use: list[_Stamp] | None = None
+        self._texts_in_use: dict[str, str] | None = engine.fleet.sites.texts
+        self._logged_site_error: tuple[list[_Stamp], str] | None = None
         self._steadiness = Steadiness(clock)
         self._stopping = threading.Event()
         self._clock_watcher = threading.Thread(
@@ -42,6 +48,7 @@ class Jobs:
         self.add(self.refresh, every_s=5)
         self.add(self.reload_site_files, every_s=2)
         self.add(self.write_reports, every_s=30)
+        self.add(self.watch_clock, every_s=60)
         self.add(self.compact, every_s=3600)
 
     def add(self, job: Callable[[], None], every_s: float) -> None:
@@ -79,18 +86,23 @@ class Jobs:
             pass
 
     def reload_site_files(self) -> None:
+        """An edit is tried at every turn until it is taken up, because the fault may be the disk's."""
         stamps = self._site_file_stamps()
-        if stamps == self._site_files_seen:
+        if stamps == self._stamps_in_use:
             return
-        self._site_files_seen = stamps
         try:
             sites = Sites.read(self._settings.site_files)
         except InputError as error:
-            log.error("keeping the site file as it was, because the edited one is wrong: %s", error)
+            if self._logged_site_error != (stamps, str(error)):
+                self._logged_site_error = (stamps, str(error))
+                log.error("keeping the site file as it was, because the edited one is wrong: %s", error)
             return
-        if sites.texts != self._engine.fleet.sites.texts:
+        if sites.texts != self._texts_in_use:
+            self._stamps_in_use = self._texts_in_use = None
             self._use_sites(sites)
+            self._texts_in_use = sites.texts
             log.info("took up the changed site file")
+        self._stamps_in_use = stamps
 
     def write_reports(self) -> None:
         with closing(open_database(self._settings.data)) as db:
@@ -99,13 +111,15 @@ class Jobs:
                 if self._stopping.is_set():
                     break
 
+    def watch_clock(self) -> None:
+        with closing(open_database(self._settings.data)) as db:
+            self._steadiness.look(db)
+
     def compact(self) -> None:
-        if not self._steadiness.trusted():
-            log.warning("not compacting: the clock has leapt forward within the last day")
-            return
         removed = 0
         with closing(open_database(self._settings.data)) as db:
-            for count in compact(db, self._engine.fleet.sites, self._clock()):
+            trust = self._steadiness.look(db)
+            for count in compact(db, self._engine.fleet.sites, self._clock(), trust.trusted_ms):
                 removed += count
                 # The pause lets intake take the write lock.
                 if self._stopping.wait(0.005):
@@ -113,8 +127,8 @@ class Jobs:
         if removed:
             log.info("compacted %d old readings and repeated states", removed)
 
-    def _site_file_stamps(self) -> list[tuple[int, int] | None]:
-        stamps: list[tuple[int, int] | None] = []
+    def _site_file_stamps(self) -> list[_Stamp]:
+        stamps: list[_Stamp] = []
         for path in self._settings.site_files:
             try:
                 stamps.append((path.stat().st_mtime_ns, path.stat().st_size))

@@ -1,12 +1,18 @@
 """Keeping to intervals on a clock that may jump."""
 
+import logging
+import threading
 import time
 from collections.abc import Callable
 from datetime import datetime, timedelta
 
 from apscheduler.triggers.base import BaseTrigger
 
-from pitwatch._time import DAY, HOUR, SECOND, Clock
+from pitwatch._store.clock_trust import ClockTrust, load_clock_trust, save_clock_trust
+from pitwatch._store.database import Database
+from pitwatch._time import SECOND, Clock
+
+log = logging.getLogger(__name__)
 
 
 class Every(BaseTrigger):  # type: ignore[misc]
@@ -23,19 +29,27 @@ class Every(BaseTrigger):  # type: ignore[misc]
 
 
 class Steadiness:
-    """Notices the clock leap forward. A wrong leap would make recent readings look old enough to compact."""
+    """Holds the clock against the time for which the service has run, and keeps the verdict in the store."""
 
     def __init__(self, clock: Clock, uptime_s: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._uptime_s = uptime_s
-        self._offset_ms = clock() - uptime_s() * SECOND
-        self._doubted_until_ms = 0.0
+        self._lock = threading.Lock()
+        self._looked_s = uptime_s()
+        self._logged_doubt_ms: int | None = None
 
-    def trusted(self) -> bool:
-        """The clock is not trusted for a day after it has leapt forward by over an hour."""
-        uptime_ms = self._uptime_s() * SECOND
-        offset_ms = self._clock() - uptime_ms
-        if offset_ms - self._offset_ms > HOUR:
-            self._doubted_until_ms = uptime_ms + DAY
-        self._offset_ms = offset_ms
-        return uptime_ms >= self._doubted_until_ms
+    def look(self, db: Database) -> ClockTrust:
+        """Any thread may call this, with a connection of its own."""
+        with self._lock:
+            uptime_s = self._uptime_s()
+            now_ms = self._clock()
+            trust = load_clock_trust(db, now_ms).after(round((uptime_s - self._looked_s) * SECOND), now_ms)
+            save_clock_trust(db, trust)
+            self._looked_s = uptime_s
+            if trust.doubted_ms != self._logged_doubt_ms:
+                self._logged_doubt_ms = trust.doubted_ms
+                if trust.doubted_ms is None:
+                    log.info("the clock is trusted again, so compaction goes on")
+                else:
+                    log.warning("%s. Check the date", trust.wait_text)
+            return trust

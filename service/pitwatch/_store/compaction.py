@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
-from pitwatch._store.journal import STATE_STREAM
+from pitwatch._store.journal import MAX_AHEAD_MS, STATE_STREAM
 from pitwatch._store.records import MachineRecord, machine_keys
 from pitwatch._time import DAY, FOREVER, HOUR
 
@@ -26,26 +26,27 @@ class _StoredEvent(NamedTuple):
     content: str
 
 
-def compact(db: Database, sites: Sites, now_ms: int) -> Iterator[int]:
+def compact(db: Database, sites: Sites, now_ms: int, trusted_ms: int = FOREVER) -> Iterator[int]:
     """Yield the number of events that each step removes. The caller may stop between steps.
 
     Only events that are past the retention by their own date and by their arrival are touched,
-    so history that is still being replayed is left alone.
+    so history that is still being replayed is left alone. While the clock is in doubt, the retention is
+    counted back from `trusted_ms`.
     """
     for key in machine_keys(db, sites):
         record = MachineRecord(db, sites, key)
-        horizon_ms = (now_ms - int(record.site.retention_days * DAY)) // HOUR * HOUR
+        horizon_ms = (min(now_ms, trusted_ms) - int(record.site.retention_days * DAY)) // HOUR * HOUR
         for signal, stream in record.streams.items():
             while True:
                 with db.writing():
-                    removed = _compact_step(db, record, signal, stream, horizon_ms)
+                    removed = _compact_step(db, record, signal, stream, horizon_ms, now_ms)
                 if removed is None:
                     break
                 yield removed
 
 
 def _compact_step(
-    db: Database, record: MachineRecord, signal: str, stream: int, horizon_ms: int
+    db: Database, record: MachineRecord, signal: str, stream: int, horizon_ms: int, now_ms: int
 ) -> int | None:
     """Return how many events were removed, or None if the stream has no more that are old enough."""
     examined_ms = db.value("SELECT examined_ms FROM streams WHERE id = ?", stream)
@@ -62,7 +63,8 @@ def _compact_step(
         query = "SELECT max(time_ms) FROM events WHERE stream = ? AND time_ms < ?"
         start_ms = db.value(query, stream, next_ms) or next_ms
     events = _read_events(db, stream, start_ms, end_ms)
-    if any(event.received_ms >= horizon_ms for event in events):
+    # An arrival in the future was dated by a wrong clock, and would hold up the stream until that date.
+    if any(horizon_ms <= event.received_ms <= now_ms + MAX_AHEAD_MS for event in events):
         return None
 
     removed = _fold_repeats(db, events) if holds_states else _all_but_hourly_extremes(events)
