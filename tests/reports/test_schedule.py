@@ -36,3 +36,34 @@ def test_late_data_marks_only_the_reports_that_it_changes(new_pit):
     )
     html = revised.path(pit.folder, "html").read_text()
     assert ("Revised." in html, "&lt;script&gt;x" in html, "<script" in html) == (True, True, False)
+
+
+def test_a_report_that_a_wrong_clock_wrote_early_is_written_afresh_when_its_period_ends(new_pit):
+    pit = new_pit(now=7)
+    pit.send(state(6, "operating"))
+    write(pit, 7)
+    assert "shift-2026-03-02-day.html" in write(pit, 48)
+    pit.live(state(8, "down"), state(9, "operating"))
+    assert write(pit, 10) == []
+    assert write(pit, 18.1) == ["shift-2026-03-02-day.html"]
+    assert write(pit, 30.1) == ["shift-2026-03-02-night.html"]
+    day = next(report for report in written_reports(pit.db) if report.label == "2026-03-02/day")
+    assert (day.written_ms, day.revised_ms) == (at(18.1), None)
+    assert write(pit, 30.2) == []
+
+
+def test_a_first_start_with_the_clock_ahead_does_not_put_reports_off(pit):
+    pit.send(state(6, "operating"))
+    write(pit, 24 * 365)
+    write(pit, 7)
+    assert write(pit, 18.1) == ["shift-2026-03-02-day.html"]
+
+
+def test_a_clock_that_is_behind_leaves_past_reports_as_they_are(pit):
+    pit.send(state(6, "operating"))
+    write(pit, 7)
+    write(pit, 70)
+    before = written_reports(pit.db)
+    write(pit, "2001-01-01T00:00Z")
+    write(pit, 24 * 5)
+    assert set(before) <= set(written_reports(pit.db))

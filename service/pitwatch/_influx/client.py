@@ -21,6 +21,8 @@ from pitwatch._time import to_ms
 
 log = logging.getLogger(__name__)
 
+# No point is later than this. InfluxDB counts nanoseconds in 64 bits, which run out in 2262.
+END_OF_TIME_MS = 9_000_000_000_000
 _LINES_A_WRITE = 10_000
 _TIMEOUT_MS = 30_000
 _LONGEST_ERROR_TEXT = 300

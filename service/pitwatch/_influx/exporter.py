@@ -7,8 +7,9 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from pitwatch._influx.client import Influx, NoDatabaseError
+from pitwatch._influx.client import END_OF_TIME_MS, Influx, NoDatabaseError
 from pitwatch._influx.journal_changes import alert_points_after, changes_after, readings_to_write
+from pitwatch._influx.present import PRESENT_MEASUREMENTS
 from pitwatch._influx.progress import Progress
 from pitwatch._influx.protocol import Point
 from pitwatch._influx.recent_points import RecentPoints
@@ -16,15 +17,19 @@ from pitwatch._influx.subject_series import SubjectSeries
 from pitwatch._influx.subjects import ALL_MEASUREMENTS, MEASUREMENTS, Subject, first_event_ms, list_subjects
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
-from pitwatch._store.journal import STATE_STREAM, Revision
-from pitwatch._time import DAY, MINUTE
+from pitwatch._store.journal import MAX_AHEAD_MS, SET_ASIDE, STATE_STREAM, Revision
+from pitwatch._time import DAY, HOUR, MINUTE
 
 # A long history is exported in slices of this length.
 _SLICE_MS = 60 * DAY
 _STEP_S = 2
 _BUFFERED_POINTS = 20_000
-_END_OF_TIME_MS = 9_000_000_000_000
-_REVISED_MEASUREMENTS = ["readings", *ALL_MEASUREMENTS["machine"], *ALL_MEASUREMENTS["line"]]
+_REVISED_MEASUREMENTS = [
+    "readings",
+    *ALL_MEASUREMENTS["machine"],
+    *ALL_MEASUREMENTS["line"],
+    *PRESENT_MEASUREMENTS,
+]
 # No site file has this digest, so a subject that is given it is erased and exported again.
 _NO_DIGEST = ""
 
@@ -69,7 +74,7 @@ class Exporter:
                 # Both parts read the journal as it was at one moment. Series are then worked out from just
                 # the events that were taken up, so none has to be exported a second time.
                 with self._db.reading():
-                    all_taken_up = self._take_up_changes(progress, sites)
+                    all_taken_up = self._take_up_changes(progress, sites, now_ms)
                     up_to_date = all_taken_up and self._export_due(progress, sites, now_ms)
                 if progress != progress_before:
                     progress.save()
@@ -104,7 +109,7 @@ class Exporter:
             progress.restart()
         self._generation = progress.generation
 
-    def _take_up_changes(self, progress: Progress, sites: Sites) -> bool:
+    def _take_up_changes(self, progress: Progress, sites: Sites, now_ms: int) -> bool:
         """Write new alerts and readings, and note which series are revised. Return whether that was all."""
         if alert_points := alert_points_after(self._db, sites, progress.alert_seq):
             self.points_written += self._influx.write(alert_points.values())
@@ -112,6 +117,7 @@ class Exporter:
         changes = changes_after(self._db, sites, progress.event_seq, progress.revision_seq)
         for withdrawal in changes.withdrawals:
             self._withdraw(progress, withdrawal)
+        self._erase_misdated_minutes(changes.withdrawals, now_ms)
         with closing(readings_to_write(self._db, sites, progress.event_seq, changes)) as readings:
             self.points_written += self._influx.write(readings)
         progress.event_seq = changes.event_seq
@@ -124,12 +130,22 @@ class Exporter:
         if withdrawal.signal != STATE_STREAM:
             tags = subject.tags | {"signal": withdrawal.signal}
             self._influx.delete(["readings"], tags, withdrawal.from_ms, withdrawal.until_ms)
-        # Without the import, the machine's history may start later. So all of it is exported again.
-        progress.site_digests[subject] = _NO_DIGEST
+        if withdrawal.cause != SET_ASIDE:
+            # Without the import, the machine's history may start later. So all of it is exported again.
+            progress.site_digests[subject] = _NO_DIGEST
+
+    def _erase_misdated_minutes(self, withdrawals: list[Revision], now_ms: int) -> None:
+        """The clock that misdated the events which were set aside also dated the service's own points."""
+        set_aside = [withdrawal for withdrawal in withdrawals if withdrawal.cause == SET_ASIDE]
+        for site in {withdrawal.key.site for withdrawal in set_aside}:
+            first_ms = min(withdrawal.from_ms for withdrawal in set_aside)
+            from_ms = max(now_ms + MAX_AHEAD_MS, first_ms - HOUR)
+            self._influx.delete(PRESENT_MEASUREMENTS, {"site": site}, from_ms, END_OF_TIME_MS)
 
     def _export_due(self, progress: Progress, sites: Sites, now_ms: int) -> bool:
         """Export the subjects that are due, until the step's time is up. Return whether all were done."""
         self._update_subjects(progress, sites)
+        self._pull_back(progress, sites, now_ms)
         due = [subject for subject in progress.from_ms if self._is_due(subject, progress, now_ms)]
         # Those that were exported longest ago go first, so that a busy machine cannot starve the rest.
         due.sort(key=lambda subject: self._exported[subject].until_ms if subject in self._exported else 0)
@@ -167,6 +183,23 @@ class Exporter:
                 progress.from_ms[subject] = first_ms
                 progress.site_digests[subject] = sites.digest(subject.site)
 
+    def _pull_back(self, progress: Progress, sites: Sites, now_ms: int) -> None:
+        """After the clock is put back, series go on from now, and their next export deletes what is later.
+
+        A series that only begins later is left alone, because the clock may be years behind.
+        """
+        for subject, from_ms in list(progress.from_ms.items()):
+            exported = self._exported.get(subject)
+            if max(from_ms, exported.until_ms if exported else 0) <= now_ms + MAX_AHEAD_MS:
+                continue
+            first_ms = first_event_ms(self._db, sites, subject)
+            if first_ms is None:
+                self._erase(subject)
+                del progress.from_ms[subject]
+            elif first_ms <= now_ms:
+                progress.from_ms[subject] = min(from_ms, now_ms)
+                self._exported.pop(subject, None)
+
     def _is_due(self, subject: Subject, progress: Progress, now_ms: int) -> bool:
         from_ms = progress.from_ms[subject]
         if from_ms > now_ms:
@@ -201,4 +234,4 @@ class Exporter:
         self._exported.pop(subject, None)
 
     def _delete_from(self, subject: Subject, measurements: list[str], from_ms: int) -> None:
-        self._influx.delete(measurements, subject.tags, from_ms, _END_OF_TIME_MS)
+        self._influx.delete(measurements, subject.tags, from_ms, END_OF_TIME_MS)

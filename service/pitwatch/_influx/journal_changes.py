@@ -11,7 +11,7 @@ from pitwatch._influx.subjects import Subject
 from pitwatch._monitor.machine import MachineKey
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
-from pitwatch._store.journal import STATE_STREAM, Revision, revisions_after
+from pitwatch._store.journal import SET_ASIDE, STATE_STREAM, Revision, revisions_after
 from pitwatch._store.records import MachineRecord
 
 _MOST_EVENTS_AT_ONCE = 400_000
@@ -80,14 +80,14 @@ def _note_revisions(db: Database, sites: Sites, changes: JournalChanges) -> None
         changes.revision_seq = revision.seq
         changes.revise_machine(revision.key, revision.from_ms)
         changes.revise_lines(sites, revision.key, revision.from_ms)
-        if revision.cause == "withdrawal" and sites.owns(revision.key.site):
+        if revision.cause in ("withdrawal", SET_ASIDE) and sites.owns(revision.key.site):
             changes.withdrawals.append(revision)
 
 
 def readings_to_write(
     db: Database, sites: Sites, after_seq: int, changes: JournalChanges
 ) -> Generator[str, None, None]:
-    """Yield the new readings, and then the readings that remain where an import was withdrawn.
+    """Yield the new readings, and then the readings that remain where others were withdrawn or set aside.
 
     Readings far outnumber other points, so they are written straight as line protocol.
     """

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pitwatch._influx.client import Influx, InfluxError
-from pitwatch._influx.present import health_points, present_points
+from pitwatch._influx.present import erase_stray_minutes, health_points, present_points
 from pitwatch._influx.protocol import Point
 from pitwatch._influx.worker import ExportWorker
 from pitwatch._monitor.gateways import KnownGateway
@@ -19,7 +19,7 @@ from pitwatch._monitor.present import FleetPresent
 from pitwatch._store.database import Database, log_is_long, open_database
 from pitwatch._store.notifications import queue_status
 from pitwatch._store.quarantine import count_held
-from pitwatch._time import Clock
+from pitwatch._time import FOREVER, Clock
 from pitwatch_edge._shared.backoff import Backoff
 
 log = logging.getLogger(__name__)
@@ -61,6 +61,8 @@ class ExportLoop:
         self._clock = clock
         self._stopping = threading.Event()
         self._present_due_s = 0.0
+        # The time of the last present that was written. Before the first, InfluxDB may hold any time.
+        self._present_ms = FOREVER
 
     def run(self) -> None:
         backoff = Backoff(first_s=0.5, longest_s=10)
@@ -89,6 +91,10 @@ class ExportLoop:
         if began_s < self._present_due_s:
             return
         fleet = self._present()
+        if fleet.now_ms < self._present_ms:
+            for site in self._health().sites:
+                erase_stray_minutes(self._influx, site, fleet.now_ms)
+        self._present_ms = fleet.now_ms
         self._influx.write(present_points(fleet.now_ms, fleet.machines, fleet.lines))
         self._influx.write(self._health_points(db, fleet.now_ms))
         interval_s = max(

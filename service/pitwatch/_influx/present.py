@@ -2,11 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from pitwatch._influx.protocol import Field, Point, tags
+from pitwatch._influx.client import END_OF_TIME_MS, Influx
+from pitwatch._influx.protocol import Field, Point, tag_value, tags
 from pitwatch._influx.series import line_tags, machine_tags
 from pitwatch._monitor.gateways import KnownGateway
 from pitwatch._monitor.present import MachinePresent, Present
-from pitwatch._time import MINUTE, SECOND
+from pitwatch._store.journal import MAX_AHEAD_MS
+from pitwatch._time import DAY, MINUTE, SECOND
+
+PRESENT_MEASUREMENTS = ["present", "line_present", "limits", "service", "gateways"]
+_MOST_STRAY_MINUTES = DAY // MINUTE
 
 
 def present_points(
@@ -42,6 +47,20 @@ def health_points(
             "version": gateway.status.version,
         }
         yield Point(f"gateways{tags(gateway=gateway.name, site=gateway.site)}", fields, minute_ms)
+
+
+def erase_stray_minutes(influx: Influx, site: str, now_ms: int) -> None:
+    """Delete the points that were written while the clock was ahead, which would pass for the latest.
+
+    These series cannot be worked out again, and a clock that is behind must not cost them. So the points go
+    only if they are few, and a gap lies between them and earlier ones.
+    """
+    minutes = 'SELECT "faults" FROM "service" WHERE "site" = $site AND time'
+    parameters = {"site": tag_value(site)}
+    later = influx.query(f"{minutes} > {now_ms}ms LIMIT {_MOST_STRAY_MINUTES + 1}", parameters)
+    are_stray = 0 < len(later) <= _MOST_STRAY_MINUTES and later[0]["time"] > now_ms + MAX_AHEAD_MS
+    if are_stray and influx.query(f"{minutes} <= {now_ms}ms AND time > {now_ms - DAY}ms LIMIT 1", parameters):
+        influx.delete(PRESENT_MEASUREMENTS, {"site": site}, later[0]["time"], END_OF_TIME_MS)
 
 
 def _limit_points(machine: MachinePresent, time_ms: int) -> Iterator[Point]:

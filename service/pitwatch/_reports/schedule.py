@@ -33,7 +33,8 @@ _DIGEST_LENGTH = 16
 def write_due_reports(db: Database, sites: Sites, folder: Path, now_ms: int) -> Iterator[Path]:
     """Yield the path of each page as it is written, so that the caller may stop between reports.
 
-    Periods that ended while the service was down get their reports too.
+    Periods that ended while the service was down get their reports too. A report that a clock which was
+    ahead wrote too early is written afresh when its period really ends.
     """
     all_keys = machine_keys(db, sites)
     mark_reports_in_doubt(db, sites, now_ms)
@@ -46,10 +47,15 @@ def write_due_reports(db: Database, sites: Sites, folder: Path, now_ms: int) -> 
                 review = Review.read(db, sites, site, keys, span)
                 yield _write(db, review, folder, now_ms, revised=False)
         for report in reports_in_doubt(db, site_name):
+            ended_ago_ms = now_ms - report.span.end_ms
+            if ended_ago_ms < _SETTLING_MS:
+                continue
+            # A clock that was behind makes every report look premature. The old ones are left as they are.
+            is_due = report.is_premature and ended_ago_ms < DAY
             period = Period.read(db, sites, keys, report.span.start_ms, report.span.end_ms)
-            if _digest_of_figures(period) != report.digest:
+            if is_due or _digest_of_figures(period) != report.digest:
                 review = Review.read(db, sites, site, keys, report.span)
-                yield _write(db, review, folder, now_ms, revised=True)
+                yield _write(db, review, folder, now_ms, revised=not is_due)
             clear_doubt(db, report)
 
 
@@ -70,7 +76,7 @@ def _write(db: Database, review: Review, folder: Path, now_ms: int, *, revised: 
     page_path = report_path(folder, site_name, span.kind, span.label, "html")
     _replace_file(report_path(folder, site_name, span.kind, span.label, "xlsx"), workbook)
     _replace_file(page_path, page)
-    record_report(db, site_name, span, _digest_of_figures(review.now), now_ms)
+    record_report(db, site_name, span, _digest_of_figures(review.now), now_ms, revised=revised)
     return page_path
 
 

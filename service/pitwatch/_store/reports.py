@@ -7,9 +7,12 @@ from urllib.parse import quote
 from pitwatch._site.periods import TimeRange
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
+from pitwatch._store.journal import MAX_AHEAD_MS
 
 _NO_LIMIT = -1
 _LONGEST_FILE_NAME = 200
+# The column `in_doubt` is 1 when late data may have changed a report, and this when it is premature.
+_PREMATURE = 2
 
 
 class WrittenReport(NamedTuple):
@@ -27,11 +30,15 @@ class WrittenReport(NamedTuple):
 
 
 class DoubtedReport(NamedTuple):
-    """`digest` is that of the report's figures when it was last written."""
+    """`digest` is that of the report's figures when it was last written.
+
+    It `is_premature` if the clock has been before the end of its period since it was written.
+    """
 
     id: int
     span: TimeRange
     digest: str
+    is_premature: bool
 
 
 def report_path(folder: Path, site: str, kind: str, label: str, suffix: str) -> Path:
@@ -54,20 +61,29 @@ def is_written(db: Database, site: str, span: TimeRange) -> bool:
     return bool(db.value(query, site, span.kind, span.label))
 
 
-def record_report(db: Database, site: str, span: TimeRange, digest: str, now_ms: int) -> None:
-    """A report that was written before keeps its id, and is noted as revised."""
+def record_report(
+    db: Database, site: str, span: TimeRange, digest: str, now_ms: int, *, revised: bool
+) -> None:
+    """A report that was written before keeps its id."""
+    times = "revised_ms = ?6" if revised else "written_ms = ?6, revised_ms = NULL"
     db.execute(
-        """INSERT INTO reports (site, start_ms, end_ms, kind, label, written_ms, figures)
+        f"""INSERT INTO reports (site, start_ms, end_ms, kind, label, written_ms, figures)
            VALUES (?, ?, ?, ?, ?, ?, ?)
-           ON CONFLICT DO UPDATE SET revised_ms = excluded.written_ms, figures = excluded.figures""",
+           ON CONFLICT DO UPDATE SET {times}, figures = excluded.figures""",
         (site, span.start_ms, span.end_ms, span.kind, span.label, now_ms, digest),
     )
+
+
+def delete_report(db: Database, folder: Path, report: WrittenReport) -> None:
+    for suffix in ("html", "xlsx"):
+        report.path(folder, suffix).unlink(missing_ok=True)
+    db.execute("DELETE FROM reports WHERE id = ?", (report.id,))
 
 
 def mark_reports_in_doubt(db: Database, sites: Sites, now_ms: int) -> None:
     """Mark each report that a state, a correction or a site file may have changed since the last call.
 
-    The first call also notes its time, which `first_served_ms` returns.
+    It also notes the earliest time at which it has been called, which `first_served_ms` returns.
     """
     with db.reading():
         event_seq = db.value("SELECT coalesce(max(seq), 0) FROM events")
@@ -75,13 +91,19 @@ def mark_reports_in_doubt(db: Database, sites: Sites, now_ms: int) -> None:
         changes = _earliest_change_of_each_site(db)
     settings = str([(site, sites.digest(site)) for site in sites.listed])
     with db.writing():
-        db.executemany("UPDATE reports SET in_doubt = 1 WHERE end_ms > ? AND site = ?", changes)
+        db.executemany(
+            "UPDATE reports SET in_doubt = 1 WHERE NOT in_doubt AND end_ms > ? AND site = ?", changes
+        )
         if settings != db.fact("reported_settings"):
-            db.execute("UPDATE reports SET in_doubt = 1")
+            db.execute("UPDATE reports SET in_doubt = 1 WHERE NOT in_doubt")
+        db.execute(
+            "UPDATE reports SET in_doubt = ?1 WHERE end_ms > ?2 AND in_doubt <> ?1",
+            (_PREMATURE, now_ms + MAX_AHEAD_MS),
+        )
         db.set_fact("reported_settings", settings)
         db.set_fact("reported_event_seq", event_seq)
         db.set_fact("reported_revision_seq", revision_seq)
-        db.set_fact("first_served_ms", db.fact("first_served_ms") or now_ms)
+        db.set_fact("first_served_ms", min(db.fact("first_served_ms") or now_ms, now_ms))
 
 
 def first_served_ms(db: Database) -> int:
@@ -91,11 +113,13 @@ def first_served_ms(db: Database) -> int:
 
 def reports_in_doubt(db: Database, site: str) -> list[DoubtedReport]:
     rows = db.execute(
-        "SELECT id, figures, start_ms, end_ms, kind, label FROM reports WHERE site = ? AND in_doubt", (site,)
+        """SELECT id, figures, start_ms, end_ms, kind, label, in_doubt FROM reports
+           WHERE site = ? AND in_doubt""",
+        (site,),
     )
     return [
-        DoubtedReport(number, TimeRange(start_ms, end_ms, kind, label), digest)
-        for number, digest, start_ms, end_ms, kind, label in rows
+        DoubtedReport(number, TimeRange(start_ms, end_ms, kind, label), digest, doubt == _PREMATURE)
+        for number, digest, start_ms, end_ms, kind, label, doubt in rows
     ]
 
 
