@@ -7,14 +7,17 @@ from typer import Argument, Option, Typer
 
 from pitwatch import InputError
 from pitwatch._cli.options import Data, Json, SiteFiles, open_store
-from pitwatch._cli.output import print_json, print_table, say
+from pitwatch._cli.output import print_json, print_table, say, warn
 from pitwatch._listings.wording import local_time
 from pitwatch._time import wall_clock
 
 if TYPE_CHECKING:
     from pitwatch._store.quarantine import HeldEvent
 
-app = Typer(help="Events that could not be stored: list, replay or discard them.", no_args_is_help=True)
+app = Typer(
+    help="Events that could not be stored: list, replay or discard them. Set aside misdated ones.",
+    no_args_is_help=True,
+)
 
 Numbers = Annotated[list[int] | None, Argument(metavar="[ID]...", help="As listed. All of them by default.")]
 
@@ -83,6 +86,37 @@ def discard(
         print_json({"discarded": count})
     else:
         say(f"{count} discarded.")
+
+
+@app.command()
+def future(
+    data: Data,
+    dry_run: Annotated[bool, Option("--dry-run", help="Say what would be moved, and move nothing.")] = False,
+    force: Annotated[
+        bool, Option("--force", help="Go on though this computer's clock seems behind.")
+    ] = False,
+    site_file: SiteFiles = None,
+    as_json: Json = False,
+) -> None:
+    """Move stored events that are dated in the future here, after a wrong clock has been put right."""
+    from pitwatch._intake.set_aside import future_document, set_aside, slow_clock_warning
+    from pitwatch._store.future import find_future
+
+    now_ms = wall_clock()
+    with open_store(data, site_file) as (db, sites):
+        found = find_future(db, sites, now_ms)
+        if not dry_run:
+            set_aside(db, data, found, now_ms, force=force)
+    if as_json:
+        print_json(future_document(found, moved=not dry_run))
+        return
+    if found.summary:
+        say(f"{'Would set' if dry_run else 'Set'} aside {found.summary}.")
+    else:
+        say("No gateway's event is dated in the future.")
+    if dry_run and found.signs_of_slow_clock:
+        warn([slow_clock_warning(found, now_ms)])
+    warn([edit.advice for edit in found.edits])
 
 
 def _print_events(events: list["HeldEvent"], note: str = "") -> None:

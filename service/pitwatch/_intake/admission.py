@@ -117,7 +117,7 @@ class Admission:
     def _time_fault(self, entry: Entry) -> str | None:
         ahead_ms = entry.time_ms - self.now_ms
         if ahead_ms > MAX_AHEAD_MS:
-            return f"time: {duration_text(ahead_ms)} ahead of the service's clock; the limit is 5 min"
+            return f"time: {duration_text(ahead_ms)} {quarantine.AHEAD_OF_CLOCK}; the limit is 5 min"
         if entry.time_ms < EARLIEST:
             return "time: before 1990, so the gateway's clock is probably not set"
         # Nothing younger than a day is ever compacted, so a recent event needs no look-up.

@@ -5,17 +5,17 @@ from pathlib import Path
 
 from pitwatch._influx.client import Influx, InfluxError
 from pitwatch._monitor.gateways import KnownGateway
+from pitwatch._operations.clock_checks import MOST_DRIFT_MS, check_clock
 from pitwatch._operations.delivery_checks import check_delivery
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import FILE_NAME, Database
 from pitwatch._store.owned import owned_gateways
-from pitwatch._time import MINUTE, SECOND, duration_text
+from pitwatch._time import MINUTE, duration_text
 from pitwatch_edge._shared.broker import Broker
 from pitwatch_edge._shared.probe import CheckResult, probe
 
 # The disk must have this much free, and also a fifth of the journal's size.
 _LEAST_FREE_BYTES = 1e9
-_MOST_DRIFT_MS = 30 * SECOND
 _OFFLINE_AFTER_MS = 5 * MINUTE
 _BROKER_WAIT_S = 5
 
@@ -29,7 +29,7 @@ def examine(
         results.append(probe(broker, site, "doctor", _BROKER_WAIT_S))
     if influx:
         results.append(_check_influx(influx, now_ms))
-    results += [_check_clock(db, now_ms), *check_delivery(db, sites, now_ms)]
+    results += [*check_clock(db, sites, folder, now_ms), *check_delivery(db, sites, now_ms)]
     for gateway in owned_gateways(db, sites):
         # A sender that never reports its status gives nothing to check.
         if gateway.status.online is not None:
@@ -61,20 +61,11 @@ def _check_influx(influx: Influx, now_ms: int) -> CheckResult:
             raise InfluxError("there is no such database or bucket, or it may not be read")
     except InfluxError as error:
         return CheckResult(False, "InfluxDB", f"{influx}: {error}")
-    if drift_ms > _MOST_DRIFT_MS:
+    if drift_ms > MOST_DRIFT_MS:
         return CheckResult(
             False, "InfluxDB", f"its clock is {duration_text(drift_ms)} from this one. Check NTP"
         )
     return CheckResult(True, "InfluxDB", f"{influx}, version {version}")
-
-
-def _check_clock(db: Database, now_ms: int) -> CheckResult:
-    """If the latest event seems to have been received in the future, the clock has gone back."""
-    last_received_ms = db.value("SELECT received_ms FROM events ORDER BY seq DESC LIMIT 1") or 0
-    gone_back_ms = last_received_ms - now_ms
-    if gone_back_ms > _MOST_DRIFT_MS:
-        return CheckResult(False, "clock", f"it has gone back by {duration_text(gone_back_ms)}. Check NTP")
-    return CheckResult(True, "clock", "not behind the journal")
 
 
 def _check_gateway(gateway: KnownGateway, now_ms: int) -> CheckResult:
@@ -83,7 +74,7 @@ def _check_gateway(gateway: KnownGateway, now_ms: int) -> CheckResult:
     faults = list(gateway.status.problems)
     if not gateway.status.online or silent_ms > _OFFLINE_AFTER_MS:
         faults.append("it is offline")
-    if drift_ms > _MOST_DRIFT_MS:
+    if drift_ms > MOST_DRIFT_MS:
         faults.append(
             f"its clock is {duration_text(drift_ms)} out, though its events are dated by the service's"
         )

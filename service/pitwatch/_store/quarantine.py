@@ -7,6 +7,8 @@ from pitwatch import InputError
 from pitwatch._store.database import LARGEST_ID, Database
 
 MAX_HELD = 200_000
+# The reason for refusing an event that is dated too far ahead has these words in it.
+AHEAD_OF_CLOCK = "ahead of the service's clock"
 _LARGE_BYTES = 10_000
 _MAX_HELD_LARGE = 1000
 
@@ -68,6 +70,15 @@ def _require_held(db: Database, number: int) -> HeldEvent:
 
 def count_held(db: Database) -> int:
     return int(db.value("SELECT count(*) FROM quarantine"))
+
+
+def gateways_lately_ahead(db: Database, since_ms: int, until_ms: int) -> list[str]:
+    """The gateways whose events were refused in this time because they were dated too far ahead."""
+    rows = db.execute(
+        "SELECT DISTINCT gateway FROM quarantine WHERE received_ms BETWEEN ? AND ? AND reason GLOB ?",
+        (since_ms, until_ms, f"time: * {AHEAD_OF_CLOCK}*"),
+    )
+    return [gateway for (gateway,) in rows]
 
 
 def release(db: Database, number: int) -> None:

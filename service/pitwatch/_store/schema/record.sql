@@ -107,7 +107,7 @@ CREATE TABLE revisions (
     seq INTEGER PRIMARY KEY AUTOINCREMENT,
     machine INTEGER NOT NULL REFERENCES machines,
     from_ms INTEGER NOT NULL,
-    cause TEXT NOT NULL,  -- replay, correction, import, or withdrawal of an import
+    cause TEXT NOT NULL,  -- replay, correction, import, withdrawal of an import, or set aside
     signal TEXT NOT NULL,  -- whose readings were withdrawn, up to until_ms
     until_ms INTEGER
 );
