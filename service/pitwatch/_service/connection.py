@@ -7,6 +7,7 @@ from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
+from pydantic import ValidationError
 
 from pitwatch._intake.messages import Message, Receipt
 from pitwatch._time import Clock
@@ -17,6 +18,7 @@ log = logging.getLogger(__name__)
 
 _KEEPALIVE_S = 20
 _MOST_STATUS_BYTES = 100_000
+_MOST_SENDERS_COMPLAINED_OF = 1000
 _EVERY_SITE = {events_topic("+", "+"), status_topic("+", "+")}
 
 
@@ -36,6 +38,7 @@ class BrokerConnection:
         # It rises by one each time that the connection is lost.
         self.connection_number = 0
         self._complaint = ""
+        self._senders_of_bad_status: set[tuple[str, str]] = set()
         self._client = client = broker.client(f"pitwatch-{instance}", persistent=True)
         client.reconnect_delay_set(min_delay=1, max_delay=5)
         # An exception in a callback would otherwise end paho's thread, with the client still "connected".
@@ -117,6 +120,13 @@ class BrokerConnection:
         self.subscribed.clear()
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+        try:
+            self._take(message)
+        except Exception:
+            # paho would drop the exception without a word.
+            log.exception("could not take a message from the broker")
+
+    def _take(self, message: MQTTMessage) -> None:
         _product, _version, site, gateway, kind, *_ = message.topic.split("/")
         if kind == "events":
             self._deliver(
@@ -126,7 +136,9 @@ class BrokerConnection:
             )
             return
         self._client.ack(message.mid, message.qos)
-        status = Status.model_validate_json(message.payload[:_MOST_STATUS_BYTES])
+        status = self._read_status(site, gateway, bytes(message.payload))
+        if status is None:
+            return
         if status.asked is not None:
             # The time is told from here, because a wait in the engine's inbox would make it wrong.
             answer = TimeAnswer(asked=status.asked, time_ms=self._clock())
@@ -134,8 +146,31 @@ class BrokerConnection:
         if status.online is not None:
             self._deliver(Message(site, gateway, b"", status=status))
 
+    def _read_status(self, site: str, gateway: str, payload: bytes) -> Status | None:
+        """A gateway repeats its status, so a bad one is logged only once until it has sent a good one."""
+        complained_of = self._senders_of_bad_status
+        try:
+            status = Status.model_validate_json(payload[:_MOST_STATUS_BYTES])
+        except ValidationError as error:
+            if (site, gateway) not in complained_of:
+                if len(complained_of) >= _MOST_SENDERS_COMPLAINED_OF:
+                    complained_of.clear()
+                complained_of.add((site, gateway))
+                cause = _cause_of(error, payload)
+                log.warning("ignored a status from %.80r at %.80r: %.200r", gateway, site, cause)
+            return None
+        complained_of.discard((site, gateway))
+        return status
+
     def _complain(self, problem: str) -> None:
         """Log each problem once, and not at every retry."""
         if problem != self._complaint:
             log.warning("%s (still trying)", problem)
             self._complaint = problem
+
+
+def _cause_of(error: ValidationError, payload: bytes) -> str:
+    if len(payload) > _MOST_STATUS_BYTES:
+        return f"it is longer than {_MOST_STATUS_BYTES:,} bytes"
+    first = error.errors()[0]
+    return ": ".join([*map(str, first["loc"]), first["msg"]])
