@@ -38,7 +38,8 @@ def deploy(checkout, run):
     folder = checkout / "deploy"
     run("secrets", folder / "secrets", "--host", "localhost")
     run("init", folder / "site" / "site.toml")
-    run("grafana", folder / "grafana", "--site-file", folder / "site" / "site.toml")
+    board = ["--http", "0.0.0.0:8080", "--tls-cert", folder / "secrets" / "tls" / "server.pem"]
+    run("grafana", folder / "grafana", "--site-file", folder / "site" / "site.toml", *board)
     return folder
 
 

@@ -94,6 +94,7 @@ class SecretsFolder:
             self._write_environment_files(service_password)
             service_account = new_account(service_password, write=_ALL_TOPICS, read=_ALL_TOPICS)
             access = BrokerAccess(version=FORMAT, users={SERVICE_USER: service_account}, host=hosts[0])
+        self._name_grafanas_host(hosts[0])
         self._save(access)
 
     def add_gateway(self, site: str, gateway: str) -> BrokerLogin:
@@ -143,6 +144,15 @@ class SecretsFolder:
         for container, variables in containers.items():
             text = "".join(f"{name}={value}\n" for name, value in variables.items())
             write_private(self.folder / f"{container}.env", text.encode())
+
+    def _name_grafanas_host(self, host: str) -> None:
+        """Without this, the links in Grafana's own notifications lead to localhost."""
+        path = self.folder / "grafana.env"
+        if path.exists():
+            lines = path.read_text(encoding="utf-8").splitlines()
+            lines = [line for line in lines if not line.startswith("GF_SERVER_DOMAIN=")]
+            lines.append(f"GF_SERVER_DOMAIN=[{host}]" if ":" in host else f"GF_SERVER_DOMAIN={host}")
+            write_private(path, "".join(f"{line}\n" for line in lines).encode())
 
     def _save(self, access: BrokerAccess) -> None:
         """Mosquitto needs two files in formats of its own. The embedded broker works from `access.json`."""

@@ -14,6 +14,7 @@ from pitwatch import InputError
 from pitwatch._cli.options import Data, InfluxDatabase, InfluxUrl, SiteFiles
 
 if TYPE_CHECKING:
+    from pitwatch._access.board_address import BoardAddress
     from pitwatch._access.credentials import SecretsFolder
     from pitwatch_edge._shared.broker import Broker
 
@@ -65,6 +66,27 @@ class BrokerOptions:
         from pitwatch._access.credentials import SecretsFolder
 
         return SecretsFolder(self.secrets.resolve()) if self.secrets else None
+
+
+@dataclass
+class LinkOptions:
+    """The settings of `serve` that decide where links lead, for other commands that write links."""
+
+    http: Http = "127.0.0.1:8080"
+    tls_cert: Annotated[
+        Path | None, Option(metavar="PEM", envvar="PITWATCH_TLS_CERT", help="The board's certificate.")
+    ] = None
+    secrets: Annotated[
+        Path | None, Option(metavar="DIR", envvar="PITWATCH_SECRETS", help="The secrets folder.")
+    ] = None
+
+    def board_address(self) -> "BoardAddress":
+        from pitwatch._access.board_address import find_board_address
+        from pitwatch._access.credentials import SecretsFolder
+        from pitwatch._service.settings import parse_address
+
+        secrets = SecretsFolder(self.secrets) if self.secrets else None
+        return find_board_address(*parse_address(self.http), self.tls_cert, secrets)
 
 
 def serve(

@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from pitwatch import InputError
+from pitwatch._access.board_address import BoardAddress
 from pitwatch._files import save_file
 from pitwatch._grafana.alert_rules import CONTACT_POINT, alert_rules
 from pitwatch._site.model import Site
@@ -18,11 +19,15 @@ DEFAULT_BOARD_URL = "http://localhost:8080"
 _GRAFANA_FOLDER = "Pitwatch"
 
 
-def write_grafana_files(folder: Path, sites: Sequence[Site], influx_version: int, database: str) -> None:
+def write_grafana_files(
+    folder: Path, sites: Sequence[Site], board: BoardAddress, influx_version: int, database: str
+) -> None:
     """Every site gets alert rules. There is one set of dashboards, which follows the first site."""
     if not sites:
         raise InputError("give a --site-file: the thresholds come from it")
-    texts = provisioning_files(sites, influx_version, database) | _dashboards(sites[0])
+    texts = provisioning_files(sites, influx_version, database) | _dashboards(
+        sites[0], board.url_for(sites[0])
+    )
     for name, text in texts.items():
         path = folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -81,9 +86,8 @@ def _rule_group(site: Site) -> dict[str, Any]:
     return {"name": site.name, "folder": _GRAFANA_FOLDER, "interval": "1m", "rules": rules}
 
 
-def _dashboards(site: Site) -> dict[str, str]:
+def _dashboards(site: Site, board_url: str) -> dict[str, str]:
     """The dashboards that ship with Pitwatch, with this site's risk thresholds and links to its board."""
-    board_url = (site.board_url or DEFAULT_BOARD_URL).rstrip("/")
     texts = {}
     for file in files(__package__).joinpath("dashboards").iterdir():
         dashboard = json.loads(file.read_text(encoding="utf-8"))
