@@ -1,40 +1,24 @@
-import email
-import email.policy
 import json
+import sqlite3
 import subprocess
-from contextlib import contextmanager
+from contextlib import closing
 
-from aiosmtpd.controller import Controller
+import pytest
+from paho.mqtt import publish
 
+from pitwatch._alerts.recipients import channels_of
+from pitwatch._notify import sending
+from pitwatch._notify.answers import Fate
+from pitwatch._notify.messages import trial_message
 from pitwatch._store.database import open_database
 from pitwatch._store.notifications import queue_status
 from pitwatch._time import MINUTE, SECOND
-from tests.rig.commands import send
+from tests.rig.commands import ROOT, send
 from tests.rig.events import BEARING, reading
-from tests.rig.faults import Hook
+from tests.rig.faults import Hook, MailServer
+from tests.rig.pit import sites_of
 from tests.rig.servers import free_port, program
 from tests.rig.waiting import eventually, slowdown
-
-
-@contextmanager
-def smtp(port):
-    class Inbox(list):
-        async def handle_DATA(self, _server, _session, envelope):  # noqa: N802
-            self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
-            return "250 OK"
-
-    server = Controller(
-        inbox := Inbox(),
-        hostname="127.0.0.1",
-        port=port,
-        server_hostname="localhost",
-        ready_timeout=5 * slowdown(),
-    )
-    server.start()
-    try:
-        yield inbox
-    finally:
-        server.stop()
 
 
 def contacts(port, hook):
@@ -52,9 +36,11 @@ def test_email_webhook_and_retained_topic_each_get_it_through_an_outage(serve, m
         eventually(
             lambda: db.value("SELECT count(error) FROM notifications") == 2, "both channels have failed"
         )
-        with smtp(port) as inbox:
+        with MailServer(port) as mail_server:
+            inbox = mail_server.mails["sam@example.com"]
             service.clock.now_ms += MINUTE
             eventually(lambda: inbox and not hook.received, "only the mail has arrived")
+            eventually(lambda: queue_status(db).waiting == 1, "the mail is recorded as delivered")
         hook.status = 200
 
         def a_second_later_none_waits():
@@ -94,3 +80,44 @@ def test_a_test_message_says_which_channel_failed_and_keeps_its_address_secret(r
         )
     assert (ran.status, hook.received[0]["event"]) == (1, "test")
     assert ("sam’s URL 1" in ran.out, "example.com" in ran.out + ran.err) == (True, False)
+
+
+def test_messages_that_waited_in_a_journal_of_format_1_are_delivered_in_order_with_their_ids(
+    watch, hook, tmp_path
+):
+    (tmp_path / "data").mkdir()
+    with closing(sqlite3.connect(tmp_path / "data" / "journal.db")) as db:
+        db.executescript((ROOT / "tests/promises/format-1/journal.sql").read_text(encoding="utf-8"))
+    watch(f'[notify.contacts.desk]\nwebhook = "{hook.url}"', now=120)
+    eventually(lambda: 3 in [message["id"] for message in hook.received], "the last of them has arrived")
+    old = [(message["id"], message["event"]) for message in hook.received if message["id"] <= 3]
+    assert old == [(1, "raised"), (2, "escalated"), (3, "acknowledged")]
+
+
+@pytest.mark.parametrize(
+    ("status", "fate"),
+    [
+        *((status, Fate.FAILED_FOR_NOW) for status in (408, 425, 429, 500, 503)),
+        *((status, Fate.MESSAGE_REFUSED) for status in (400, 404, 409, 422)),
+        *((status, Fate.ADDRESS_REFUSED) for status in (301, 307, 401, 403)),
+        (204, Fate.ACCEPTED),
+    ],
+)
+def test_a_status_means_the_same_from_a_webhook_and_from_a_service(hook, status, fate):
+    hook.status = status
+    site = sites_of(
+        f'[notify.contacts.sam]\nwebhook = "{hook.url}"\nurls = ["json://127.0.0.1:{hook.server_port}"]'
+    )["pit"]
+    for channel in channels_of(site, "sam"):
+        (answer,) = sending.send(site, channel, trial_message(site, 0)).values()
+        assert answer.fate is fate
+
+
+def test_a_status_that_cannot_be_read_is_logged_once_with_its_gateway(serve, mosquitto, caplog):
+    service = serve(BEARING)
+    for payload in ('{"backlog": "many"}', "{", '{"online": true}'):
+        publish.single("pitwatch/v1/pit/gw/status", payload, qos=1, hostname="127.0.0.1", port=mosquitto.port)
+    eventually(lambda: service.engine.gateways.known, "the good status has arrived")
+    (complaint,) = [line for line in caplog.messages if "ignored a status" in line]
+    assert "'gw'" in complaint
+    assert "backlog" in complaint

@@ -15,7 +15,8 @@ from pitwatch_edge._shared.toml_keys import Key, KeyLocator, has_too_deep_a_key
 MAX_CONFIG_BYTES = 10_000_000
 _MOST_PROBLEMS = 20
 # A value under one of these keys may hold a password or a token, so no message repeats it.
-_SECRET_KEYS = {"password", "url", "urls", "webhook"}
+_SECRET_KEYS = {"password", "url", "urls", "watchdog_url", "webhook"}
+_URL = re.compile(r"(?<=://).+")
 # What was expected, in TOML's words, for each of pydantic's errors about a container.
 _CONTAINERS = {"model_type": "a table", "dict_type": "a table", "tuple_type": "a list", "list_type": "a list"}
 # Word processors put these in place of plain quotes and spaces.
@@ -99,7 +100,9 @@ def _with_faulty_line(cause: str, text: str) -> str:
         return cause
     line = text.split("\n")[int(match["number"]) - 1]
     hint = " (use plain quotes and spaces)" if _TYPOGRAPHIC.search(line) else ""
-    return f"{cause}: {line.strip()[:80]}{hint}"
+    # The rest of a line that holds a URL is left out, because a password or a token may be in it.
+    shown = _URL.sub("…", line.strip())
+    return f"{cause}: {shown[:80]}{hint}"
 
 
 def _explain(error: ErrorDetails, model: type[BaseModel], data: Any) -> ConfigProblem:

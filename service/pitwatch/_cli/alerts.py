@@ -1,5 +1,6 @@
 """`pitwatch alerts`, `rehearse` and `notify-test`."""
 
+import logging
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
@@ -7,6 +8,7 @@ from typer import Exit, Option
 from pitwatch._cli.options import Data, Json, SiteFiles, SiteName, open_store
 from pitwatch._cli.output import print_json, print_table, say, warn
 from pitwatch._cli.report import From, Last, Machines, To
+from pitwatch._cli.serve import LinkOptions
 from pitwatch._listings.wording import labelled, local_time, words
 from pitwatch._time import to_datetime, wall_clock
 
@@ -57,15 +59,23 @@ def rehearse(
 
 
 def notify_test(
+    *,
     site_file: SiteFiles = None,
     contact: Annotated[str | None, Option(metavar="NAME", help="Only this one.")] = None,
     as_json: Json = False,
+    link_options: LinkOptions,
 ) -> None:
     """Send a test message to each contact in the site file."""
     from pitwatch._notify.trial import send_trial_messages
     from pitwatch._site.reader import Sites
 
-    results = send_trial_messages(Sites.read(site_file or ()), contact, wall_clock)
+    # Apprise's complaints can quote a URL, secrets and all.
+    logging.getLogger("apprise").setLevel(logging.CRITICAL)
+    sites = Sites.read(site_file or ())
+    board = link_options.board_address()
+    results = send_trial_messages(sites, contact, board, wall_clock)
+    doubts = filter(None, map(board.doubt_for, sites.listed.values()))
+    warn([f"{doubt}, or give the service’s --http and --tls-cert" for doubt in doubts])
     if as_json:
         print_json({"channels": [result.document() for result in results]})
     else:

@@ -3,9 +3,11 @@
 import logging
 import sqlite3
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import Literal, get_args
 
 from pitwatch._alerts.actions import Action
 from pitwatch._alerts.lifecycle import Alert
@@ -24,7 +26,14 @@ from pitwatch_edge._shared.backoff import Backoff
 
 log = logging.getLogger(__name__)
 
+# With no events to store, only a trial write shows whether the journal works.
+_TRIAL_WRITE_EVERY_S = 5
+_TRIAL_WRITE_AFTER_FAULT_S = 1
+# The rules are run every five seconds.
+_STUCK_AFTER_S = 60
+
 Confirm = Callable[[Receipt], None]
+_Work = Literal["messages", "passing time", "trial write"]
 
 
 class Engine:
@@ -35,10 +44,12 @@ class Engine:
     """
 
     def __init__(self, db: Database, sites: Sites, clock: Clock, board_url: str = "") -> None:
+        self._db = db
         self._clock = clock
         self._stopping = threading.Event()
-        # Why the journal cannot be written, for as long as it cannot.
-        self.fault: str | None = None
+        # Why each kind of work cannot write the journal. Only its own success says that it can again.
+        self._faults: dict[_Work, str | None] = dict.fromkeys(get_args(_Work))
+        self._trial_write_due_s = 0.0
         self.is_listening: Callable[[], bool] = lambda: True
         self.inbox = Inbox(self._stopping)
         self.gateways = Gateways(db)
@@ -54,6 +65,18 @@ class Engine:
         self.alerter.take_up_contacts()
         # A crash may have come between an event's commit and its alert.
         self._alert(self.fleet.machines)
+        self._time_passed_s = time.monotonic()
+
+    @property
+    def fault(self) -> str | None:
+        """Why the journal cannot be written, for as long as it cannot."""
+        return next(filter(None, self._faults.values()), None)
+
+    @property
+    def stall(self) -> str | None:
+        """It says so if the engine is stuck, or if nothing makes its time pass."""
+        is_stuck = time.monotonic() - self._time_passed_s > _STUCK_AFTER_S
+        return "the alert rules have not been run for over a minute" if is_stuck else None
 
     def handle(self, messages: Sequence[Message], confirm: Confirm) -> int:
         """Take messages from their arrival to their confirmation. Return how many fitted into the commit."""
@@ -72,14 +95,20 @@ class Engine:
 
     def pass_time(self) -> Iterator[None]:
         """Age the forecasts and run every rule. It pauses often, so that messages are handled meanwhile."""
-        if self.fleet.grades_have_changed:
-            self.use_sites(self.fleet.sites)
-        yield from self.fleet.pass_time(self._clock)
-        self.gateways.pull_back(self._clock())
-        self.gateways.save()
-        for _ in self.alerter.check_all(self._clock, listening=self.is_listening()):
-            self.alerter.save(self._clock())
-            yield
+        try:
+            if self.fleet.grades_have_changed:
+                self.use_sites(self.fleet.sites)
+            yield from self.fleet.pass_time(self._clock)
+            self.gateways.pull_back(self._clock())
+            self.gateways.save()
+            for _ in self.alerter.check_all(self._clock, listening=self.is_listening()):
+                self.alerter.save(self._clock())
+                yield
+        except sqlite3.Error as error:
+            self._note_fault("passing time", error)
+            raise
+        self._note_fault("passing time", None)
+        self._time_passed_s = time.monotonic()
 
     def use_sites(self, sites: Sites) -> None:
         """Work every machine out again, under these site files."""
@@ -93,6 +122,7 @@ class Engine:
             self._handle_with_retry(messages, confirm)
             if errand:
                 errand.run()
+            self._try_writing_if_due()
         with suppress(sqlite3.Error):
             # No more of any backlog will come now, so the machines that waited for one are checked.
             self._alert(self.fleet.backlogs.release(FOREVER))
@@ -124,18 +154,35 @@ class Engine:
             try:
                 handled = self.handle(messages, confirm)
             except sqlite3.Error as error:
-                if not self.fault:
-                    log.error("cannot write the journal: %s. Gateways keep their events meanwhile", error)
-                self.fault = f"cannot write the journal: {error}"
+                self._note_fault("messages", error)
                 if self._stopping.wait(backoff.next_s()):
                     return
                 continue
-            if self.fault:
-                log.info("the journal is writable again")
-                self.fault = None
+            if self._faults["messages"]:
+                self._note_fault("messages", None)
                 # Gateways could not be heard meanwhile, so their silence must not count against them.
                 self.alerter.silence.listening.resume(self._clock())
                 backoff.reset()
             messages = messages[handled:]
             if not messages:
                 return
+
+    def _try_writing_if_due(self) -> None:
+        if time.monotonic() < self._trial_write_due_s:
+            return
+        try:
+            self._db.set_fact("trial_write", time.monotonic())
+        except sqlite3.Error as error:
+            self._note_fault("trial write", error)
+        else:
+            self._note_fault("trial write", None)
+        pause_s = _TRIAL_WRITE_AFTER_FAULT_S if self.fault else _TRIAL_WRITE_EVERY_S
+        self._trial_write_due_s = time.monotonic() + pause_s
+
+    def _note_fault(self, work: _Work, error: sqlite3.Error | None) -> None:
+        before = self.fault
+        self._faults[work] = f"cannot write the journal: {error}" if error else None
+        if self.fault and not before:
+            log.error("%s. Gateways keep their events meanwhile", self.fault)
+        elif before and not self.fault:
+            log.info("the journal is writable again")

@@ -1,5 +1,6 @@
 """The service, as one thing to start and stop. Tests run it in process, on a clock of their own."""
 
+import json
 import logging
 import socket
 import threading
@@ -14,10 +15,13 @@ from filelock import FileLock, Timeout
 from starlette.types import ASGIApp
 
 from pitwatch import InputError
+from pitwatch._access.board_address import board_url, find_board_address
 from pitwatch._influx.client import Influx
 from pitwatch._influx.loop import EngineHealth, ExportLoop
 from pitwatch._influx.worker import ExportWorker
 from pitwatch._notify.loop import NotifyLoop
+from pitwatch._notify.watchdog import Watchdog
+from pitwatch._operations.delivery_checks import BOARD_ADDRESS_FACT
 from pitwatch._operations.embedded_broker import EmbeddedBroker
 from pitwatch._operations.sockets import is_loopback, listening_socket
 from pitwatch._service.connection import BrokerConnection
@@ -76,10 +80,13 @@ class Service:
         """What is wrong with each part, or None if it works."""
         faults = {
             "broker": None if self.connection.subscribed.is_set() else "not subscribed to the broker",
-            "journal": self.engine.fault,
+            "journal": self._notifying.journal_fault,
+            "engine": self.engine.stall,
         }
         if self.export:
             faults["influxdb"] = self.export.fault
+        if self._watchdog.is_in_use:
+            faults["watchdog"] = self._watchdog.fault
         return faults
 
     @property
@@ -98,6 +105,7 @@ class Service:
         self.broker = settings.broker or self._start_embedded_broker()
         if overlooked := other_sites_warning(db, sites):
             log.warning("%s", overlooked)
+        self._warn_of_links(sites)
         self._start_engine(db, sites)
         self._start_notifying()
         if influx and settings.influx:
@@ -125,9 +133,18 @@ class Service:
             raise InputError(
                 f"the board may not listen on {host} until it has a user: see `pitwatch user add`"
             )
-        scheme = "https" if self.settings.tls else "http"
-        self.url = f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
+        certificate, _key = self.settings.tls or (None, None)
+        self.url = board_url(host, port, tls=certificate is not None)
+        self._links = find_board_address(host, port, certificate, self.settings.credentials)
+        db.set_fact(BOARD_ADDRESS_FACT, json.dumps(self._links))
         return board_socket
+
+    def _warn_of_links(self, sites: Sites) -> None:
+        # A board on loopback was put there on purpose, and its links are the best that it can have.
+        level = logging.WARNING if self._links.reach == "unknown" else logging.INFO
+        for site in sites.listed.values():
+            if site.notify.reachable_contacts and (doubt := self._links.doubt_for(site)):
+                log.log(level, "%s", doubt)
 
     def _start_embedded_broker(self) -> Broker:
         settings = self.settings
@@ -139,7 +156,7 @@ class Service:
         return self._embedded.address
 
     def _start_engine(self, db: Database, sites: Sites) -> None:
-        self.engine = Engine(db, sites, self.clock, self.url)
+        self.engine = Engine(db, sites, self.clock, self._links.url)
         self.snapshots = Snapshots(self.engine, self.clock)
         self.connection = BrokerConnection(
             self.broker, db.fact("instance"), self.engine.inbox.put, self.clock
@@ -152,8 +169,15 @@ class Service:
         self.engine.is_listening = self.connection.subscribed.is_set
 
     def _start_notifying(self) -> None:
-        loop = NotifyLoop(self.settings.data, self.engine.alerter, self.connection, self.clock)
-        self._start_thread("notify", loop.run, loop.stop, _JOIN_S)
+        engine, folder = self.engine, self.settings.data
+        self._notifying = NotifyLoop(
+            folder, engine.alerter, self.connection, lambda: engine.fault, self._links.url, self.clock
+        )
+        self._watchdog = Watchdog(
+            folder, lambda: engine.fleet.sites, lambda: self.not_ready or engine.stall, self.clock
+        )
+        self._start_thread("notify", self._notifying.run, self._notifying.stop, _JOIN_S)
+        self._start_thread("watchdog", self._watchdog.run, self._watchdog.stop, _JOIN_S)
 
     def _start_exporting(self, influx: Influx, url: str) -> None:
         folder = self.settings.data
@@ -187,13 +211,13 @@ class Service:
             server.should_exit = True
 
         self._start_thread("web", lambda: server.run([board_socket]), stop, _JOIN_S)
-        log.info("the board is at %s", self.url)
+        log.info("the board is at %s", self._links.url if self._links.reach == "network" else self.url)
 
     def _health(self) -> EngineHealth:
         sites = self.engine.fleet.sites
         gateways = [gateway for gateway in self.engine.gateways.known.values() if sites.owns(gateway.site)]
         return EngineHealth(
-            journal_works=not self.engine.fault,
+            journal_works=not self._notifying.journal_fault,
             is_listening=self.engine.is_listening(),
             events_stored=self.engine.intake.tally["stored"],
             sites={*sites.listed, *(gateway.site for gateway in gateways)},
@@ -203,6 +227,7 @@ class Service:
     def _use_sites(self, sites: Sites) -> None:
         self.engine.inbox.call(lambda: self.engine.use_sites(sites))
         self.connection.listen_to(sites.listed)
+        self._warn_of_links(sites)
 
     def _start_thread(
         self, name: str, run: Callable[[], None], stop: Callable[[], None], join_s: float | None

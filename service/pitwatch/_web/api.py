@@ -15,7 +15,7 @@ from pitwatch._reports.rendering import review_html, review_workbook
 from pitwatch._site.periods import TimeRange
 from pitwatch._store.alerts import audit_trail, list_alerts
 from pitwatch._store.edits import list_edits
-from pitwatch._store.notifications import queue_status
+from pitwatch._store.notifications import Undelivered, queue_status
 from pitwatch._store.quarantine import count_held, list_held
 from pitwatch._store.records import machine_keys
 from pitwatch._store.reports import written_reports
@@ -30,6 +30,7 @@ router = APIRouter(prefix="/api/v1")
 
 Limit = Annotated[int, Query(ge=1, le=10_000)]
 _MOST_PAYLOAD_CHARACTERS = 10_000
+_MOST_UNDELIVERED = 200
 _WORKBOOK_MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
@@ -151,11 +152,14 @@ def written_report(
 
 @router.get("/health", tags=["operations"])
 def health(_: Viewer, board: CurrentBoard, db: Db) -> Document:
-    """What is wrong with each part, or null; and the gateways."""
+    """What is wrong with each part, or null; the messages that have failed; and the gateways."""
     queue = queue_status(db)
     return {
         "faults": board.service.faults() | {"notifications": queue.failure},
         "notifications_waiting": queue.waiting,
+        "notifications_undelivered": [
+            _undelivered_document(message) for message in queue.undelivered[:_MOST_UNDELIVERED]
+        ],
         "quarantined": count_held(db),
         "gateways": [gateway.document() for gateway in board.engine.gateways.known.values()],
     }
@@ -188,6 +192,17 @@ def _stoppage_document(entry: MachineStoppage) -> Document:
         "failure_mode": stoppage.cause or (UNCLASSIFIED if stoppage.is_failure else None),
         "downtime_h": (stoppage.lost_ms + stoppage.preventive_ms) / HOUR,
         "reason": stoppage.reason,
+    }
+
+
+def _undelivered_document(message: Undelivered) -> Document:
+    return {
+        "alert": message.alert_id,
+        "site": message.channel.site,
+        "channel": str(message.channel),
+        "time": iso(message.time_ms),
+        "reason": message.reason,
+        "waiting": message.waiting,
     }
 
 

@@ -34,11 +34,13 @@ def metrics(_: Viewer, board: CurrentBoard, db: Db) -> Response:
     for outcome, count in engine.intake.tally.items():
         events.labels(outcome).inc(count)
     parts = gauge("up", "Whether each part of the service works.", "part")
-    for part, fault in board.service.faults().items():
+    queue = queue_status(db)
+    for part, fault in (board.service.faults() | {"notifications": queue.failure}).items():
         parts.labels(part).set(fault is None)
     gauge("machines", "Machines watched.").set(len(engine.fleet.machines))
     gauge("open_alerts", "Alerts that are not over.").set(len(engine.alerter.open))
-    gauge("notifications_waiting", "Messages not yet delivered.").set(queue_status(db).waiting)
+    gauge("notifications_waiting", "Messages not yet delivered.").set(queue.waiting)
+    gauge("notifications_undelivered", "Messages lately refused or given up.").set(queue.lost)
     gauge("quarantined_events", "Events in the quarantine.").set(count_held(db))
     gauge("disk_free_bytes", "Free space beside the journal.").set(shutil.disk_usage(board.folder).free)
     silence = gauge("gateway_silent_seconds", "Time since a gateway's last contact.", "site", "gateway")

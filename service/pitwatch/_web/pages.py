@@ -132,8 +132,11 @@ def reports(user: Viewer, request: Request, board: CurrentBoard, db: Db) -> Resp
 @router.get("/health")
 def health(user: Viewer, request: Request, board: CurrentBoard, db: Db) -> Response:
     def values() -> dict[str, Any]:
+        queue = queue_status(db)
         return {
-            "faults": board.service.faults() | {"notifications": queue_status(db).failure},
+            "faults": board.service.faults() | {"notifications": queue.failure},
+            "undelivered": queue.undelivered[:_MOST_ROWS],
+            "undelivered_count": len(queue.undelivered),
             "gateways": gateways_listing(list(board.engine.gateways.known.values()), board.now_ms()),
             "held": list_held(db, _MOST_ROWS)[::-1],
             "held_count": count_held(db),
