@@ -6,13 +6,21 @@ import sqlite3
 import tempfile
 import zipfile
 import zlib
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from pitwatch import InputError
 from pitwatch._store.database import FILE_NAME, Database, open_database
+from pitwatch._store.notifications import continue_ids_after, last_id_used
 
 _INSTANCE_ID_BYTES = 6
+# A restore skips this many ids, and a random number more. No site uses so many between two backups.
+_LEAST_SKIPPED_IDS = 2_000_000
+_MOST_RANDOM_IDS = 20_000_000
+# This file, beside the backup, holds the id after which the latest restore from that folder went on.
+_RESTORE_NOTE = ".pitwatch-last-restore"
+# A higher note is ignored, so that a nightly trial of the backups never pushes ids beyond 32 bits.
+_HIGHEST_NOTED_ID = 2**30
 
 
 def back_up(db: Database, folder: Path, target: Path) -> None:
@@ -47,7 +55,7 @@ def restore(source: Path, folder: Path) -> list[Path]:
                 _check_space(archive, folder)
                 reports = [name for name in archive.namelist() if name.startswith("reports/")]
                 archive.extractall(scratch, [FILE_NAME, *reports])
-            site_file_names = _prepare_restored(scratch)
+            site_file_names = _prepare_restored(scratch, source.with_name(_RESTORE_NOTE))
         except (OSError, KeyError, zipfile.BadZipFile, zlib.error, sqlite3.Error) as error:
             cause = getattr(error, "strerror", error)
             raise InputError(f"{source} is not a whole Pitwatch backup: {cause}") from None
@@ -62,7 +70,7 @@ def _check_space(archive: zipfile.ZipFile, folder: Path) -> None:
         raise InputError(f"{folder} has too little space for it")
 
 
-def _prepare_restored(folder: Path) -> list[str]:
+def _prepare_restored(folder: Path, note: Path) -> list[str]:
     """Check the journal, make it a new instance, and write out its site files. Return their names."""
     (folder / FILE_NAME).chmod(0o640)
     with closing(open_database(folder)) as db:
@@ -73,7 +81,24 @@ def _prepare_restored(folder: Path) -> list[str]:
         db.executescript("PRAGMA journal_mode = WAL; DELETE FROM exports; DELETE FROM export_subjects")
         # A new id gives the restored service a session of its own at the broker.
         db.set_fact("instance", secrets.token_hex(_INSTANCE_ID_BYTES))
+        _skip_ids(db, note)
         texts = {f"{Path(site).name}.toml": text for site, text in db.execute("SELECT * FROM site_files")}
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")
     return list(texts)
+
+
+def _skip_ids(db: Database, note: Path) -> None:
+    """Move on past the ids of alerts and messages that were used after the backup, or after another restore.
+
+    Nothing in the backup knows of those, and the clock may be wrong. The note keeps two restores apart for
+    certain. Where it cannot be kept, the random part of the step does so all but certainly.
+    """
+    last_id = last_id_used(db)
+    with suppress(OSError, ValueError):
+        if (noted_id := int(note.read_text(encoding="ascii"))) < _HIGHEST_NOTED_ID:
+            last_id = max(last_id, noted_id)
+    last_id += _LEAST_SKIPPED_IDS + secrets.randbelow(_MOST_RANDOM_IDS)
+    continue_ids_after(db, last_id)
+    with suppress(OSError):
+        note.write_text(f"{last_id}\n", encoding="ascii")
