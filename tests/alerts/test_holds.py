@@ -30,9 +30,9 @@ def told(number=1, priority=WARNING, cause=None, minutes_unanswered=None, **fiel
 
 def judged(alert, *others, circumstances=ORDINARY, last_told=None):
     """The round of messages that is due, or None, followed by the kinds of the holds."""
-    verdicts = decide([*others, alert], lambda _: circumstances, last_told or {}, NOW)
-    (verdict,) = [verdict for verdict in verdicts if verdict.alert is alert]
-    return verdict.due, *(hold.kind for hold in verdict.holds)
+    decisions = decide([*others, alert], lambda _: circumstances, last_told or {}, NOW)
+    (decision,) = [decision for decision in decisions if decision.alert is alert]
+    return decision.due, *(hold.kind for hold in decision.holds)
 
 
 def was_told(alert, number, minutes_ago, priority=WARNING):

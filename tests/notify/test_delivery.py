@@ -49,11 +49,9 @@ def test_email_webhook_and_retained_topic_each_get_it_through_an_outage(serve, m
 
         eventually(a_second_later_none_waits, "the webhook's message is delivered")
     (mail,), posted = inbox, hook.received[0]
-    assert mail["Subject"] == "Danger at pit: EX-01: Risk is high at 7.5"
+    assert mail["Subject"] == "Danger at pit: EX-01 temp is at 120 °C, above its danger limit of 100"
     for part in (
-        "drive/bearing",
-        "temp is 120 °C, past its danger limit of 100",
-        "Do: Grease it.",
+        "EX-01 temp is at 120 °C, above its danger limit of 100. Grease it.",
         f"{service.url}/alerts/1",
     ):
         assert part in mail.get_body(["plain"]).get_content()

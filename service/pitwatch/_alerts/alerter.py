@@ -9,7 +9,7 @@ from pitwatch._alerts.checker import RuleChecker, switched_off
 from pitwatch._alerts.findings import SCORE
 from pitwatch._alerts.holds import Circumstances, decide
 from pitwatch._alerts.lifecycle import GATEWAY_RULE, Alert, AlertKey
-from pitwatch._alerts.open_alerts import Setting
+from pitwatch._alerts.open_alerts import Occasion
 from pitwatch._alerts.silence import MACHINE_RULE, KnownGateways, SilenceRules
 from pitwatch._alerts.telling import carry_out
 from pitwatch._monitor.fleet import Fleet
@@ -72,8 +72,8 @@ class Alerter:
         alerts.pull_back(now_ms)
         alerts.end_shelving(now_ms)
         owned = [alert for alert in alerts.open.values() if self.fleet.sites.owns(alert.site)]
-        verdicts = decide(owned, self._circumstances_of, alerts.last_told, now_ms)
-        carry_out(alerts, verdicts, self.fleet.sites, now_ms)
+        decisions = decide(owned, self._circumstances_of, alerts.last_told, now_ms)
+        carry_out(alerts, decisions, self.fleet.sites, now_ms)
 
     def _run_rules(self, keys: Iterable[MachineKey], now_ms: int, *, periodic: bool) -> set[MachineKey]:
         machines = self.fleet.settled(keys)
@@ -93,15 +93,15 @@ class Alerter:
         if with_slow_rules:
             self._slow_rules_ms[key] = now_ms
         planned_work_limit_ms = _planned_work_limit_ms(machine)
-        setting = Setting(
+        occasion = Occasion(
             known_only_from_imports=self._is_known_only_from_imports(machine),
             just_imported=just_imported,
             in_planned_work=planned_work_limit_ms is not None and now_ms < planned_work_limit_ms,
         )
         gateway = self.silence.gateway_of(machine)
-        self.checker.check(machine, gateway, setting, now_ms, with_slow_rules=with_slow_rules)
+        self.checker.check(machine, gateway, occasion, now_ms, with_slow_rules=with_slow_rules)
         if not self._rehearsing:
-            self.silence.check_machine(machine, Setting(in_planned_work=setting.in_planned_work), now_ms)
+            self.silence.check_machine(machine, Occasion(in_planned_work=occasion.in_planned_work), now_ms)
 
     def _circumstances_of(self, alert: Alert) -> Circumstances:
         site = self.fleet.sites[alert.site]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pitwatch._alerts.findings import SCORE, Recovery, RuleInput
 from pitwatch._alerts.lifecycle import AlertKey
 from pitwatch._alerts.marks import MARK_EVERY_MS
-from pitwatch._alerts.open_alerts import OpenAlerts, Setting
+from pitwatch._alerts.open_alerts import Occasion, OpenAlerts
 from pitwatch._alerts.rules import checks_of
 from pitwatch._monitor.gateways import KnownGateway
 from pitwatch._monitor.machine import MachineKey, MachineMonitor
@@ -32,7 +32,7 @@ class RuleChecker:
         self,
         machine: MachineMonitor,
         gateway: KnownGateway | None,
-        setting: Setting,
+        occasion: Occasion,
         now_ms: int,
         *,
         with_slow_rules: bool,
@@ -50,7 +50,7 @@ class RuleChecker:
             alert_key = AlertKey(key.site, key.machine, name, signal)
             facts = RuleInput(machine, now_ms, marks, self.alerts.standing(alert_key), signal, gateway)
             found = check(facts, rule) if rule.enabled else switched_off(name)
-            self.alerts.note(alert_key, found, rule, now_ms, setting)
+            self.alerts.note(alert_key, found, rule, now_ms, occasion)
 
     def watches(self, machine: MachineMonitor, key: AlertKey) -> bool:
         """Whether this alert's rule still runs on the machine. If it does not, the alert must be ended."""

@@ -41,7 +41,7 @@ class Circumstances(NamedTuple):
     known_only_from_imports: bool = False
 
 
-class Verdict(NamedTuple):
+class Decision(NamedTuple):
     """`due` is the number of the round of messages that must go out now, if any."""
 
     alert: Alert
@@ -54,21 +54,21 @@ def decide(
     circumstances_of: Callable[[Alert], Circumstances],
     last_told: Mapping[Round, Telling],
     now_ms: int,
-) -> list[Verdict]:
-    """A verdict on each open alert.
+) -> list[Decision]:
+    """A decision on each open alert.
 
     The most urgent is judged first, and of equals the one whose cause began first. If it is due, it speaks
     for those that it explains from this look on.
     """
     in_order = sorted(alerts, key=lambda alert: (-alert.priority, _began_ms(alert), alert.id))
     speakers = _Speakers(filter(_may_speak, in_order))
-    verdicts = []
+    decisions = []
     for alert in in_order:
-        verdict = _judge(alert, circumstances_of, speakers, last_told, now_ms)
-        if verdict.due == NEWS:
+        decision = _judge(alert, circumstances_of, speakers, last_told, now_ms)
+        if decision.due == NEWS:
             speakers.add(alert)
-        verdicts.append(verdict)
-    return verdicts
+        decisions.append(decision)
+    return decisions
 
 
 def _judge(
@@ -77,10 +77,10 @@ def _judge(
     speakers: "_Speakers",
     last_told: Mapping[Round, Telling],
     now_ms: int,
-) -> Verdict:
+) -> Decision:
     set_aside = tuple(_set_aside(alert))
     if alert.cleared_ms:
-        return Verdict(alert, None, set_aside)
+        return Decision(alert, None, set_aside)
     circumstances = circumstances_of(alert)
     holds_on_any = (*set_aside, *_not_the_moment(alert, circumstances, now_ms))
 
@@ -94,18 +94,18 @@ def _judge(
         if not alert.told.has_returned:
             shown += tuple(repeating(NEWS))
         if not shown:
-            return Verdict(alert, NEWS, ())
+            return Decision(alert, NEWS, ())
     else:
         shown = (*set_aside, *_undelivered(alert))
 
     # News that is held as old or as repeated does not excuse a message that nobody has answered.
     if not _must_escalate(alert, circumstances.notify, now_ms):
-        return Verdict(alert, None, shown)
+        return Decision(alert, None, shown)
     next_round = alert.told.escalations + 1
     holds_on_escalation = (*holds_on_any, *repeating(next_round))
     if not holds_on_escalation:
-        return Verdict(alert, next_round, shown)
-    return Verdict(alert, None, tuple(dict.fromkeys((*shown, *holds_on_escalation))))
+        return Decision(alert, next_round, shown)
+    return Decision(alert, None, tuple(dict.fromkeys((*shown, *holds_on_escalation))))
 
 
 def _has_news(alert: Alert) -> bool:

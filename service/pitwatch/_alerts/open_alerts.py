@@ -18,7 +18,7 @@ class Delay(NamedTuple):
     priority: Priority
 
 
-class Setting(NamedTuple):
+class Occasion(NamedTuple):
     """What else is true of a machine when a rule judges it."""
 
     known_only_from_imports: bool = False
@@ -53,12 +53,12 @@ class OpenAlerts:
         found: Finding | Recovery | None,
         rule: AlertRule,
         now_ms: int,
-        setting: Setting = Setting(),  # noqa: B008
+        occasion: Occasion = Occasion(),  # noqa: B008
     ) -> None:
         """Take in what a rule finds now. The alert's priority follows it, up or down, after the delay."""
         standing = self.standing(key)
         if standing:
-            finding = self._describe(self.open[key], found, setting)
+            finding = self._describe(self.open[key], found, occasion, now_ms)
         elif isinstance(found, Finding):
             finding = found
         else:
@@ -68,10 +68,10 @@ class OpenAlerts:
         if finding.priority > standing:
             if key in self.delays and self.delays[key].priority > standing:
                 # The condition was there before any import that has just been read.
-                setting = setting._replace(just_imported=False)
-            wait_s = max(0 if setting.just_imported else rule.on_delay_s, finding.least_delay_s)
+                occasion = occasion._replace(just_imported=False)
+            wait_s = max(0 if occasion.just_imported else rule.on_delay_s, finding.least_delay_s)
             if self._waited(key, finding.priority, wait_s, now_ms):
-                self._rise(key, finding, setting, now_ms)
+                self._rise(key, finding, occasion, now_ms)
         elif finding.priority < standing:
             wait_s = rule.off_delay_s if rule.enabled else 0
             if delay := self._waited(key, finding.priority, wait_s, now_ms):
@@ -111,16 +111,21 @@ class OpenAlerts:
         else:
             self.changed[alert.id] = self.open[alert.key] = alert
 
-    def _describe(self, alert: Alert, found: Finding | Recovery | None, setting: Setting) -> Finding:
+    def _describe(
+        self, alert: Alert, found: Finding | Recovery | None, occasion: Occasion, now_ms: int
+    ) -> Finding:
         """Keep a standing alert's words and value current, and return its finding."""
         finding = found if isinstance(found, Finding) else _recovered(alert, found)
         if finding.cause.name != alert.finding.cause.name and not alert.finding.cause.is_from_format_1:
             alert = alert.with_told(of_present_cause=False)
         if finding != alert.finding:
             alert = replace(alert, finding=finding)
-        is_live = isinstance(found, Finding) and not setting.from_history
-        if is_live and alert.history_ms is not None and finding.evidence_ms > alert.history_ms:
-            alert = replace(alert, history_ms=None)
+        if alert.history_ms is not None:
+            if occasion.just_imported:
+                # What a later import brings is history too.
+                alert = replace(alert, history_ms=now_ms)
+            elif isinstance(found, Finding) and found.evidence_ms > alert.history_ms:
+                alert = replace(alert, history_ms=None)
         self.update(alert)
         return finding
 
@@ -138,11 +143,11 @@ class OpenAlerts:
         self.delays.pop(key, None)
         return delay
 
-    def _rise(self, key: AlertKey, finding: Finding, setting: Setting, now_ms: int) -> None:
+    def _rise(self, key: AlertKey, finding: Finding, occasion: Occasion, now_ms: int) -> None:
         before = self.open.get(key)
         if before is None:
             event = "raised"
-            alert = self._new_alert(key, finding, setting, now_ms)
+            alert = self._new_alert(key, finding, occasion, now_ms)
         elif before.cleared_ms:
             event = "raised again"
             alert = replace(before, cleared_ms=None).with_told(priority=Priority.NORMAL, reached_nobody=False)
@@ -156,14 +161,14 @@ class OpenAlerts:
             finding=finding,
             priority=finding.priority,
             reached_ms=now_ms,
-            history_ms=now_ms if setting.from_history and not has_live_news else None,
+            history_ms=now_ms if occasion.from_history and not has_live_news else None,
         )
         stays_shelved = alert.shelved_until_ms and alert.priority <= alert.shelved_priority
         if not stays_shelved and not alert.out_of_service:
             alert = alert.unacknowledged()
         self.record(Step(alert, now_ms, event, alert.message))
 
-    def _new_alert(self, key: AlertKey, finding: Finding, setting: Setting, now_ms: int) -> Alert:
+    def _new_alert(self, key: AlertKey, finding: Finding, occasion: Occasion, now_ms: int) -> Alert:
         self.last_id += 1
         return Alert(
             self.last_id,
@@ -174,7 +179,7 @@ class OpenAlerts:
             finding=finding,
             priority=finding.priority,
             reached_ms=now_ms,
-            needs_answer=not setting.in_planned_work,
+            needs_answer=not occasion.in_planned_work,
         )
 
     def _fall(self, alert: Alert, priority: Priority, now_ms: int) -> None:

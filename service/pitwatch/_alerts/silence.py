@@ -10,7 +10,7 @@ from pitwatch._alerts.checker import switched_off
 from pitwatch._alerts.findings import Cause, Finding, Priority, Recovery
 from pitwatch._alerts.lifecycle import BROKER, GATEWAY_RULE, AlertKey
 from pitwatch._alerts.listening import Listening
-from pitwatch._alerts.open_alerts import OpenAlerts, Setting
+from pitwatch._alerts.open_alerts import Occasion, OpenAlerts
 from pitwatch._alerts.phrases import listed
 from pitwatch._monitor.fleet import Fleet
 from pitwatch._monitor.gateways import GatewayKey, KnownGateway
@@ -67,7 +67,7 @@ class SilenceRules:
             if not self.listening.may_yet_hear(gateway.heard_ms, now_ms):
                 self._check_gateway(sites[gateway.site], gateway, now_ms)
 
-    def check_machine(self, machine: MachineMonitor, setting: Setting, now_ms: int) -> None:
+    def check_machine(self, machine: MachineMonitor, occasion: Occasion, now_ms: int) -> None:
         key = AlertKey(machine.site.name, machine.name, MACHINE_RULE)
         rule = machine.site.alerts_of(machine.name).silent_machine
         found: Finding | Recovery | None
@@ -82,7 +82,7 @@ class SilenceRules:
             found = self._fallen_silent(machine, self._allowed_ms(key, rule))
         else:
             found = self._never_heard(machine, rule) or Recovery("has been heard from", 0)
-        self._alerts.note(key, found, rule, now_ms, setting)
+        self._alerts.note(key, found, rule, now_ms, occasion)
 
     def _check_broker(self, site: Site, now_ms: int) -> None:
         key = AlertKey(site.name, BROKER, GATEWAY_RULE)

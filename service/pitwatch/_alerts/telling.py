@@ -1,11 +1,11 @@
-"""Acting on the verdicts of `holds.py`: making the messages that are due, and noting each hold."""
+"""Acting on the decisions of `holds.py`: making the messages that are due, and noting each hold."""
 
 from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
 
 from pitwatch._alerts.findings import Priority
-from pitwatch._alerts.holds import NEWS, Round, Telling, Verdict
+from pitwatch._alerts.holds import NEWS, Decision, Round, Telling
 from pitwatch._alerts.lifecycle import Alert, Hold, Step
 from pitwatch._alerts.open_alerts import OpenAlerts
 from pitwatch._alerts.recipients import Dispatch, contacts_on_call
@@ -16,15 +16,15 @@ from pitwatch._site.reader import Sites
 _HOLDS_WITHOUT_A_STEP = ("shelved", "out_of_service", "easing")
 
 
-def carry_out(alerts: OpenAlerts, verdicts: Sequence[Verdict], sites: Sites, now_ms: int) -> None:
+def carry_out(alerts: OpenAlerts, decisions: Sequence[Decision], sites: Sites, now_ms: int) -> None:
     spoken_for: dict[int | None, list[Alert]] = defaultdict(list)
-    for verdict in verdicts:
-        for hold in verdict.holds:
-            spoken_for[hold.speaker].append(verdict.alert)
-    for verdict in verdicts:
-        alert = _note_holds(alerts, verdict, now_ms)
-        if verdict.due is not None:
-            _tell(alerts, alert, verdict.due, tuple(spoken_for[alert.id]), sites[alert.site], now_ms)
+    for decision in decisions:
+        for hold in decision.holds:
+            spoken_for[hold.speaker].append(decision.alert)
+    for decision in decisions:
+        alert = _note_holds(alerts, decision, now_ms)
+        if decision.due is not None:
+            _tell(alerts, alert, decision.due, tuple(spoken_for[alert.id]), sites[alert.site], now_ms)
 
 
 def note_undelivered(alerts: OpenAlerts, reached_nobody: Container[int]) -> None:
@@ -45,15 +45,15 @@ def owe_again_what_nobody_got(alerts: OpenAlerts, site: Site) -> None:
             alerts.update(alert.with_told(priority=Priority.NORMAL, ever=False, reached_nobody=False))
 
 
-def _note_holds(alerts: OpenAlerts, verdict: Verdict, now_ms: int) -> Alert:
-    before = verdict.alert
-    if verdict.holds == before.holds:
+def _note_holds(alerts: OpenAlerts, decision: Decision, now_ms: int) -> Alert:
+    before = decision.alert
+    if decision.holds == before.holds:
         return before
-    alert = replace(before, holds=verdict.holds)
+    alert = replace(before, holds=decision.holds)
     reasons, reasons_before = _reasons(alert.holds), _reasons(before.holds)
     if reasons and reasons != reasons_before:
         alerts.record(Step(alert, now_ms, "held", reasons))
-    elif reasons_before and verdict.due == NEWS:
+    elif reasons_before and decision.due == NEWS:
         alerts.record(Step(alert, now_ms, "released", alert.message))
     else:
         alerts.update(alert)

@@ -82,6 +82,7 @@ class Service:
             "broker": None if self.connection.subscribed.is_set() else "not subscribed to the broker",
             "journal": self._notifying.journal_fault,
             "engine": self.engine.stall,
+            "clock": self.engine.fleet.clock_fault,
         }
         if self.export:
             faults["influxdb"] = self.export.fault

@@ -12,7 +12,7 @@ from pitwatch._monitor.timeline import Timeline
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
 from pitwatch._store.edits import begin_edit
-from pitwatch._store.journal import Journal
+from pitwatch._store.journal import MAX_AHEAD_MS, Journal
 from pitwatch._store.records import MachineRecord, machine_keys
 from pitwatch._time import EARLIEST, to_datetime
 from pitwatch_edge._shared.text import did_you_mean
@@ -90,7 +90,7 @@ def _spans(record: MachineRecord, correction: Correction, now_ms: int) -> list[_
             _CorrectedSpan(start_ms, end_ms, "operating", Origin.ASSUMED),
         ]
     else:
-        timeline = record.history(correction.stoppage_ms - 1).timeline(now_ms)
+        timeline = record.history(correction.stoppage_ms - 1, now_ms + MAX_AHEAD_MS).timeline(now_ms)
         stoppage = _find_stoppage(timeline, correction.stoppage_ms, now_ms)
         start_ms = correction.start_ms or stoppage.start_ms
         end_ms = correction.end_ms or stoppage.end_ms

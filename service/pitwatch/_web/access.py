@@ -129,7 +129,7 @@ class SignInAttempts:
         """An attempt that is allowed is counted. One that is refused is not."""
         with self._lock:
             self._recent = [
-                attempt for attempt in self._recent if now_ms - attempt.time_ms < _ATTEMPT_WINDOW_MS
+                attempt for attempt in self._recent if 0 <= now_ms - attempt.time_ms < _ATTEMPT_WINDOW_MS
             ]
             names = [attempt.name for attempt in self._recent]
             names_from_address = [attempt.name for attempt in self._recent if attempt.address == address]
