@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no
 PIN := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 COMPILE := $(PIN) pyproject.toml --group build
 
-.PHONY: demo install test lint lock servers dashboards bench faults
+.PHONY: demo install test lint lock servers dashboards bench faults mutants
 
 demo: install
 	$(BIN)/pitwatch demo
@@ -25,6 +25,9 @@ bench: .venv/dev.stamp .venv/bench.stamp servers
 
 faults: .venv/dev.stamp servers
 	$(BIN)/python -m tests.faults.campaign $(ARGS)
+
+mutants: .venv/dev.stamp
+	$(BIN)/python -m tests.alerts.mutate $(ARGS)
 
 servers:
 	@sh tests/install-servers.sh

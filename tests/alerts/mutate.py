@@ -18,7 +18,14 @@ from tests.rig.commands import ROOT
 PACKAGE = Path("service/pitwatch/_alerts")
 FILES = ("holds.py", "telling.py", "open_alerts.py", "alerter.py", "recipients.py")
 # The quick tests come first, because a run ends at its first failure.
-TESTS = ("tests/alerts/test_holds.py", "tests/alerts", "tests/promises/test_open_alerts.py")
+TESTS = (
+    "tests/alerts/test_holds.py",
+    "tests/alerts/test_lifecycle.py",
+    "tests/alerts/test_due_pages.py",
+    "tests/promises/test_open_alerts.py",
+    "tests/alerts/test_guarantee.py",
+    "tests/alerts/test_rules.py",
+)
 
 # Each comparison is turned into its opposite, and one of order also has its border moved.
 OTHER_COMPARISONS = {
@@ -76,13 +83,8 @@ def suite_passes(mutant=None):
             "no:cacheprovider",
             f"--basetemp={folder}/tmp",
         ]
-        for tests in TESTS:
-            ran = subprocess.run(
-                [*command, tests], cwd=ROOT, env=environment, capture_output=True, check=False
-            )
-            if ran.returncode:
-                return False
-    return True
+        ran = subprocess.run([*command, *TESTS], cwd=ROOT, env=environment, capture_output=True, check=False)
+    return ran.returncode == 0
 
 
 def main(files):
