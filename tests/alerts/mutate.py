@@ -20,7 +20,9 @@ FILES = ("holds.py", "telling.py", "open_alerts.py", "alerter.py", "recipients.p
 # The quick tests come first, because a run ends at its first failure.
 TESTS = (
     "tests/alerts/test_holds.py",
+    "tests/alerts/test_telling.py",
     "tests/alerts/test_lifecycle.py",
+    "tests/alerts/test_silent_senders.py",
     "tests/alerts/test_due_pages.py",
     "tests/promises/test_open_alerts.py",
     "tests/alerts/test_guarantee.py",

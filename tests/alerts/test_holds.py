@@ -183,3 +183,13 @@ def test_an_alert_is_spoken_for_by_one_other_and_then_does_not_escalate():
 
 def test_two_alerts_that_were_both_told_do_not_silence_each_others_escalation():
     assert judged(told(1, cause=BEARING, minutes_unanswered=15), told(2, cause=BEARING)) == (1,)
+
+
+def test_a_hold_says_why_and_until_when():
+    alert = untold().with_told(unanswered_ms=0)
+    last_told = was_told(alert, NEWS, 15) | was_told(alert, 1, 50)
+    (decision,) = decide([alert], lambda _: ORDINARY, last_told, NOW)
+    assert [(hold.reason, hold.until_ms) for hold in decision.holds] == [
+        ("people were told the same a short time ago", NOW + 45 * MINUTE),
+        ("the same was escalated a short time ago", NOW + 10 * MINUTE),
+    ]

@@ -1,6 +1,9 @@
 import pytest
 from playwright.sync_api import expect
 
+from pitwatch._time import MINUTE
+from tests.rig.waiting import eventually
+
 
 @pytest.mark.parametrize(("width", "height"), [(1400, 900), (768, 1024)], ids=["desktop", "tablet"])
 def test_a_supervisor_acknowledges_an_alert_and_reclassifies_a_stoppage(busy, page, width, height):
@@ -38,3 +41,19 @@ def test_a_supervisor_acknowledges_an_alert_and_reclassifies_a_stoppage(busy, pa
     page.get_by_role("button", name="Undo").click()
     expect(page.locator("h1")).to_contain_text("1 with no failure mode")
     assert errors == []
+
+
+def test_an_alerts_page_shows_its_hold_and_its_scores(busy, page):
+    busy.clock.now_ms += MINUTE
+    eventually(lambda: len(busy.engine.alerter.open) == 2, "the signal's own alert is raised too")
+    page.goto(f"{busy.url}/alerts/2")
+    page.get_by_label("Name").fill("viewer")
+    page.get_by_label("Password").fill(busy.password)
+    page.get_by_role("button", name="Sign in").click()
+    expect(page.locator(".alert h3")).to_contain_text(
+        "EX-01 temp is at 120 °C, above its danger limit of 100"
+    )
+    expect(page.locator(".hold")).to_contain_text("people were told of alert 1")
+    page.get_by_role("link", name="Open alert 1").click()
+    expect(page.get_by_text("occurrence 9.5")).to_be_visible()
+    expect(page.locator(".alert")).not_to_contain_text("occurrence")

@@ -1,0 +1,301 @@
+"""Who gets which message as an alert's holds begin and end, and what its audit trail then says."""
+
+import pytest
+
+from pitwatch._store.alerts import audit_trail
+from pitwatch._time import HOUR, MINUTE, iso
+from tests.rig.events import at, reading, state
+
+SIGNAL = "machines.EX-01.signals.temp = { warning_above = 80, danger_above = 100 }\n"
+PROMPT = SIGNAL + "alerts.signal_limit = { on_delay_s = 0, off_delay_s = 0 }\n"
+SAM = 'notify.contacts.sam.urls = ["env:X"]\n'
+DESK = 'notify.contacts.desk.webhook = "env:X"\n'
+
+
+def heard(pit, contact):
+    return [message.event for message in pit.messages() if message.contact == contact]
+
+
+def trail(pit, number=1):
+    return [entry.event for entry in audit_trail(pit.db, number)]
+
+
+def holds(pit):
+    return [(hold.kind, hold.until_ms) for hold in pit.alert("signal_limit").holds]
+
+
+@pytest.fixture
+def import_reading(run, sheet):
+    def bring_in(pit, when, value, machine="EX-01"):
+        log = sheet(f"time,machine,temp\n{iso(at(when))},{machine},{value}\n")
+        assert run("import", log, "--kind", "readings", "--data", pit.folder).status == 0
+
+    return bring_in
+
+
+def test_a_webhook_follows_every_step_and_a_person_only_the_news_and_the_ending(new_pit):
+    quiet_ann = 'notify.contacts.ann = { urls = ["env:X"], all_clear = false }\n'
+    pit = new_pit(PROMPT + SAM + DESK + quiet_ann, now=0)
+    pit.live(reading(0, 105), reading(0.1, 90))
+    pit.act("commented", text="On my way")
+    pit.act("shelved", for_ms=HOUR)
+    pit.act("returned")
+    pit.act("shelved", for_ms=HOUR)
+    pit.live(reading(0.2, 60))
+    pit.move(2)
+    assert heard(pit, "desk") == [
+        *("raised", "eased", "commented", "shelved", "returned"),
+        *("shelved", "cleared", "returned"),
+    ]
+    assert heard(pit, "sam") == ["raised", "returned", "cleared"]
+    assert heard(pit, "ann") == ["raised", "returned"]
+    assert pit.alert("signal_limit").state == "cleared"
+
+
+def test_the_all_clear_says_what_is_true_and_goes_only_to_those_who_were_told(new_pit):
+    roster = """
+    notify.contacts.day = { urls = ["env:X"], shifts = ["day"] }
+    notify.contacts.night = { urls = ["env:X"], shifts = ["night"] }
+    """
+    pit = new_pit(PROMPT + roster, now=17)
+    pit.live(reading(17.9, 90), reading(18.1, 60), reading(20, 90), reading(20.1, 60))
+    assert (heard(pit, "day"), heard(pit, "night")) == (["raised", "cleared"], ["raised again", "cleared"])
+    all_clear = pit.messages()[1].body
+    assert all_clear["title"] == "Cleared at pit: EX-01 temp is back at 60"
+    assert "This ends the warning of 17:54 UTC" in all_clear["text"]
+
+
+def test_a_contact_is_on_duty_only_on_its_days_and_a_gap_in_the_roster_tells_everyone(new_pit):
+    roster = """
+    notify.contacts.monday = { urls = ["env:X"], days = ["mon"] }
+    notify.contacts.tuesday = { urls = ["env:X"], days = ["tue"] }
+    """
+    pit = new_pit(PROMPT + roster, now=8)
+    pit.live(reading(8, 90), reading(8.1, 60), reading(56, 90))
+    assert [page.contact for page in pit.pages() if page.rule == "signal_limit"] == [
+        "monday",
+        "monday",
+        "tuesday",
+    ]
+
+
+def test_escalation_skips_levels_that_have_nobody_to_tell(new_pit):
+    levels = """
+    notify.contacts.vacant = { level = 0 }
+    notify.contacts.sam = { urls = ["env:X"], level = 2 }
+    notify.contacts.boss = { urls = ["env:X"], level = 5 }
+    notify.contacts.owner = { urls = ["env:X"], level = 9 }
+    """
+    pit = new_pit(PROMPT + levels, now=0)
+    pit.live(reading(0, 90))
+    pit.run_until(2, step_h=1 / 12)
+    sent = [(message.contact, message.time_ms - at(0)) for message in pit.messages()]
+    assert sent == [("sam", 0), ("boss", 15 * MINUTE), ("owner", 30 * MINUTE)]
+
+
+def test_an_alert_that_stood_while_the_site_had_no_contacts_is_told_when_it_gets_one(new_pit):
+    pit = new_pit(PROMPT, now=0)
+    pit.live(reading(0, 90))
+    pit.restart()
+    assert not pit.alert("signal_limit").quiet
+    pit.use(PROMPT + SAM)
+    pit.use(PROMPT + SAM + DESK)
+    pit.restart()
+    assert pit.notifications() == [("sam", "raised", "signal_limit")]
+
+
+def test_a_new_contact_is_not_told_of_what_has_been_answered(new_pit):
+    pit = new_pit(PROMPT, now=0)
+    pit.live(reading(0, 90))
+    pit.act("acknowledged")
+    pit.use(PROMPT + SAM)
+    assert pit.notifications() == []
+
+
+def test_the_trail_has_each_hold_once_and_the_page_is_dated_by_the_condition(new_pit):
+    pit = new_pit(PROMPT + SAM + "alerts.planned_work.longest_h = 2", now=0)
+    pit.live(state(0, "preventive"), reading(0.5, 90), reading(1, 91), reading(1.5, 92))
+    assert holds(pit) == [("planned_work", at(2))]
+    pit.act("acknowledged")
+    pit.move(2)
+    assert trail(pit) == ["raised", "held", "acknowledged", "released"]
+    assert pit.alert("signal_limit").state == "unacknowledged"
+    (page,) = pit.pages()
+    assert "is at 92" in page.body["text"]
+    assert "Raised at 00:30 UTC" in page.body["text"]
+
+
+@pytest.mark.parametrize(("raised_h", "final_state"), [(1, "cleared"), (2, "cleared_unacknowledged")])
+def test_only_what_comes_and_goes_within_planned_work_needs_no_answer(new_pit, raised_h, final_state):
+    site = SIGNAL + "alerts.signal_limit = { on_delay_s = 0, off_delay_s = 0, notify = false }\n"
+    pit = new_pit(site + "alerts.planned_work.longest_h = 2", now=0)
+    pit.live(state(0, "preventive"), reading(raised_h, 90), reading(raised_h + 0.5, 60))
+    assert pit.alert("signal_limit").state == final_state
+
+
+def test_within_a_breakdown_only_the_planned_part_is_planned_work(new_pit):
+    pit = new_pit(PROMPT + SAM + "alerts.long_stop.enabled = false\nalerts.risk_level.enabled = false", now=0)
+    pit.live(state(0, "down"), state(30, "preventive"), reading(31, 90))
+    assert holds(pit) == [("planned_work", at(54))]
+    pit.live(state(32, "waiting_parts"))
+    assert [page.time_ms for page in pit.pages() if page.rule == "signal_limit"] == [at(32)]
+
+
+def test_a_page_waits_while_its_condition_has_gone_and_goes_out_if_that_returns(new_pit):
+    pit = new_pit(SIGNAL + SAM, now=0)
+    pit.live(state(0, "preventive"), reading(0, 90))
+    pit.move(0.5)
+    pit.live(reading(1, 60), state(1.05, "operating"))
+    pit.move(1.06)
+    assert (holds(pit), pit.pages()) == ([("easing", at(1) + 10 * MINUTE)], [])
+    pit.live(reading(1.1, 95))
+    assert [page.time_ms for page in pit.pages()] == [at(1.1)]
+
+
+def test_an_alert_falls_no_further_than_the_worst_of_its_off_delay(new_pit):
+    pit = new_pit(SIGNAL, now=0)
+    pit.live(reading(0, 105), reading("01:00", 90), reading("01:09", 60))
+    pit.move("01:10")
+    assert trail(pit)[-1] == "eased"
+    pit.run_until(2)
+    assert trail(pit)[-1] == "cleared"
+
+
+def test_an_off_delay_does_not_count_towards_an_on_delay(new_pit):
+    pit = new_pit(SIGNAL, now=0)
+    pit.live(reading(0, 90), reading("01:00", 60), reading("01:05", 150), reading("01:05:10", 90))
+    pit.run_until(2)
+    assert "worsened" not in trail(pit)
+
+
+def test_a_shelf_holds_up_to_the_priority_that_was_shelved(new_pit):
+    pit = new_pit(PROMPT + SAM, now=0)
+    pit.live(reading(0, 90))
+    pit.act("shelved", for_ms=9 * HOUR)
+    pit.live(reading(1, 105))
+    pit.act("shelved", for_ms=9 * HOUR)
+    pit.live(reading(3, 90), reading(5, 105))
+    assert heard(pit, "sam") == ["raised", "worsened"]
+    assert holds(pit) == [("shelved", at(10))]
+    assert "held" not in trail(pit)
+
+
+def test_no_wait_is_prolonged_by_a_clock_that_was_ahead(new_pit):
+    pit = new_pit(PROMPT + SAM + "machines.B.signals.temp.warning_above = 80", now=0)
+    pit.live(state(0, "preventive"), state(0, "preventive", "B"), reading(0, 90), reading(0, 90, "B"))
+    pit.move(720)
+    pit.act("shelved", for_ms=2 * HOUR, on=pit.alert("signal_limit", "B"))
+    pit.move(1)
+    pit.live(state(1, "operating"), state(1, "operating", "B"))
+    pit.run_until(4, step_h=1 / 12)
+    after = [message for message in pit.messages() if message.rule == "signal_limit"][2:]
+    assert [(message.machine, message.event, message.time_ms) for message in after[:2]] == [
+        ("EX-01", "escalated", at(1.25)),
+        ("B", "returned", at(3)),
+    ]
+
+
+def test_what_imports_bring_is_held_until_a_live_reading_bears_it_out(new_pit, import_reading):
+    pit = new_pit(SIGNAL + SAM, now=1)
+    pit.live(state(1, "operating"))
+    for hour in (2, 3):
+        import_reading(pit, hour, 150)
+        pit.move(hour)
+    pit.run_until(4)
+    assert (holds(pit), pit.pages()) == ([("history", None)], [])
+    pit.live(reading(4, 150))
+    assert heard(pit, "sam") == ["raised"]
+
+
+def test_a_machine_known_only_from_imports_is_held_even_after_its_gateway_comes(new_pit, import_reading):
+    pit = new_pit(SIGNAL.replace("100", "200") + SAM, now=1)
+    import_reading(pit, 1, 150)
+    pit.move(1.5)
+    assert "known only from imports" in pit.alert("signal_limit").holds[0].reason
+    pit.use(SIGNAL + SAM)
+    pit.run_until(2)
+    pit.live(state(2, "operating"))
+    assert (pit.alert("signal_limit").priority_name, holds(pit)) == ("danger", [("history", None)])
+
+
+def test_an_import_does_not_swallow_a_live_condition_that_was_waiting(new_pit, import_reading):
+    delayed = new_pit(SIGNAL + SAM, now=1)
+    delayed.live(reading(1, 150))
+    import_reading(delayed, 0, 60)
+    delayed.move("01:00:10")
+    delayed.move("01:00:30")
+    assert heard(delayed, "sam") == ["raised"]
+
+    held = new_pit(PROMPT + SAM, now=1)
+    held.live(state(1, "preventive"), reading(1, 90))
+    import_reading(held, 2, 150)
+    held.move(2)
+    held.live(state(3, "operating"))
+    assert heard(held, "sam") == ["raised"]
+
+
+def test_an_import_that_lands_during_a_look_is_still_history(new_pit, import_reading):
+    pit = new_pit(PROMPT + SAM, now=1)
+    pit.live(state(1, "operating"), reading(1, 60))
+    pit.clock.set(2)
+    import_reading(pit, 2, 150)
+    pit.refresh()
+    pit.move(2.1)
+    assert (holds(pit), pit.pages()) == ([("history", None)], [])
+
+
+def test_an_undone_import_ends_its_alerts_and_holds_nothing_else_back(new_pit, run, import_reading):
+    site = "types.t.signals.temp.warning_above = 80\n"
+    pit = new_pit(site + PROMPT + SAM, now=1)
+    pit.live(state(1, "operating"))
+    import_reading(pit, 1, 150)
+    import_reading(pit, 1, 150, "unlisted")
+    pit.move(1.1)
+    for number in (1, 2):
+        run("imports", "--undo", number, "--data", pit.folder)
+    pit.move(1.2)
+    assert pit.alert("signal_limit").cleared_ms == at(1.2)
+    assert pit.db.fact("alerted_revision") == pit.engine.fleet.revision
+
+
+@pytest.mark.parametrize(
+    "edited", [SIGNAL + "alerts.signal_limit.enabled = false\n", "machines.EX-01.signals.temp = {}\n"]
+)
+def test_an_alert_that_is_no_longer_checked_ends_at_once_and_says_so(new_pit, edited):
+    pit = new_pit(SIGNAL + SAM, now=0)
+    pit.live(reading(0, 90))
+    pit.move(0.1)
+    pit.use(edited + SAM)
+    pit.refresh()
+    assert heard(pit, "sam") == ["raised", "cleared"]
+    assert "the condition may still hold" in pit.messages()[-1].body["text"]
+
+
+def test_a_comment_on_an_alert_that_is_over_leaves_its_successor_alone(new_pit):
+    pit = new_pit(PROMPT, now=0)
+    pit.live(reading(0, 90), reading(1, 60))
+    over = pit.act("acknowledged")
+    pit.live(reading(2, 90))
+    pit.act("commented", text="It was the fan.", on=over)
+    assert [alert.id for alert in pit.engine.alerter.open] == [2]
+    assert trail(pit)[-1] == "commented"
+
+
+def test_the_command_shows_each_hold_and_the_present_value(new_pit, run):
+    pit = new_pit(PROMPT, now=0)
+    pit.live(state(0, "preventive"), reading(1, 90), reading(2, 95))
+    pit.move(2.01)
+    (alert,) = run("alerts", "--data", pit.folder, "--json").json["alerts"]
+    assert (alert["quiet"], alert["value"], alert["raised_value"]) == (True, 95, 90)
+    sentence = "Held until Tue 03 Mar 00:00, or until the work ends: EX-01 is in planned maintenance."
+    assert alert["holds"] == [
+        {
+            "kind": "planned_work",
+            "reason": "EX-01 is in planned maintenance",
+            "until": "2026-03-03T00:00:00Z",
+            "ends_when": "the work ends",
+            "speaker": None,
+            "text": sentence,
+        }
+    ]
+    assert "Held until" in run("alerts", "--data", pit.folder).out
