@@ -153,6 +153,8 @@ class PlainMine:
         if kind == "news":
             condition.told_priority, condition.has_returned = condition.priority, False
             condition.was_refused = refused
+            if refused:
+                del condition.latest["news"]
         else:
             condition.was_refused &= refused
 

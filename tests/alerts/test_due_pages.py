@@ -176,3 +176,41 @@ def test_a_risk_that_stays_very_high_does_not_speak_for_the_bearings_next_overhe
         pit.live(reading(hour, value))
         pit.run_until(hour + 1)
     assert [page.priority for page in pit.pages() if "150" in page.body["text"]] == ["danger"]
+
+
+@pytest.mark.parametrize("answer", ["acknowledged", "shelved"])
+def test_a_safety_critical_bearing_is_told_again_when_it_passes_its_danger_limit(new_pit, answer):
+    pit = new_pit(BEARING.replace('severity = "D"', 'harm_to_people = "A"') + SAM, now=0)
+    pit.live(reading(0, 85))
+    pit.move(0.1)
+    for alert in pit.alerts():
+        pit.act(answer, for_ms=HOUR if answer == "shelved" else None, on=alert)
+    told_before = len(pit.pages())
+    pit.live(reading(0.5, 150))
+    pit.move(0.6)
+    (page,) = pit.pages()[told_before:]
+    assert page.body["title"] == "Danger at pit: EX-01 temp is at 150 °C, above its danger limit of 100"
+
+
+def test_a_clock_that_falls_behind_does_not_call_a_danger_over(new_pit):
+    pit = new_pit(BEARING + SAM, now=0)
+    pit.live(*(reading(hour, 60) for hour in range(1, 26)), reading(26, 150))
+    pit.move(26.1)
+    for wrong_hour in (2.1, 3, 4, 0):
+        pit.move(wrong_hour)
+    pit.restart()
+    pit.move(0.5)
+    assert [message.event for message in pit.messages() if message.event != "escalated"] == ["raised"]
+    assert "EX-01" in pit.engine.fleet.doubt
+    pit.live(reading(0.5, 60))
+    assert (pit.messages()[-1].event, pit.engine.fleet.doubt) == ("cleared", None)
+
+
+def test_readings_from_a_clock_that_was_an_hour_ahead_do_not_hide_the_live_ones(new_pit):
+    pit = new_pit(LIMITS + SAM, now=2)
+    pit.live(*(reading(2 + second / 3600, 60) for second in range(0, 3600, 20)))
+    pit.move(2)
+    for second in range(10, 200, 20):
+        pit.live(reading(2 + second / 3600, 150))
+        pit.move(2 + (second + 15) / 3600)
+    assert paged(pit) == [("EX-01", "signal_limit")]

@@ -1,9 +1,11 @@
 """The guarantee of docs/alerts.md, held against a plain model through random days at a mine.
 
-The engine, the journal, the importer, the courier and the webhook's server are all real.
+The engine, the journal, the importer, the courier and the webhook's server are all real. Set
+PITWATCH_GUARANTEE_RUNS for a longer search.
 """
 
 import json
+import os
 import time
 from collections import Counter
 from contextlib import suppress
@@ -35,6 +37,7 @@ from tests.rig.faults import Hook
 from tests.rig.pit import Pit
 from tests.rig.waiting import eventually
 
+_RUNS = int(os.environ.get("PITWATCH_GUARANTEE_RUNS", 40))
 RULES = tuple(plain_mine.DELAYS_MS)
 OTHER_RULES = Alerts.model_fields.keys() - {*RULES, "planned_work"}
 VALUES = st.sampled_from([60, 90, 150])
@@ -195,16 +198,17 @@ class RandomDays(RuleBasedStateMachine):
 
     @rule(stores_events=st.booleans())
     def the_clock_is_months_ahead_for_a_moment(self, stores_events):
-        right_ms, latest_event_ms = self.now_ms, self.latest_event_ms
+        right_ms = self.now_ms
         # Each leap ends a day before the last one did, so that the date of a misdated event never comes.
         self.wrong_date_ms -= DAY
         self.advance(self.wrong_date_ms - right_ms)
         if stores_events:
-            self.send(reading(self.now, self.mine.values["oil"], "pump", "unwatched"))
-            self.send(state(self.now, "down" if "belt" in self.mine.stops else "operating", "belt"))
-        self.latest_event_ms = latest_event_ms
-        self.set_clock(right_ms)
-        self.look()
+            self.send(*self.heartbeats())
+            self.set_clock(right_ms + SECOND)
+            self.send(*self.heartbeats())
+        else:
+            self.set_clock(right_ms)
+            self.look()
 
     @invariant()
     def the_journal_has_what_the_board_shows(self):
@@ -213,6 +217,10 @@ class RandomDays(RuleBasedStateMachine):
 
         stored = [alert for alert in self.pit.alerts() if alert.state != "cleared"]
         assert summary(stored) == summary(self.pit.engine.alerter.open)
+
+    def heartbeats(self):
+        belt_state = "down" if "belt" in self.mine.stops else "operating"
+        return reading(self.now, 0, "pump", "unwatched"), state(self.now, belt_state, "belt")
 
     def is_refused(self, message):
         return message["alert"]["machine"] in self.refused_machines
@@ -319,10 +327,7 @@ def test_every_standing_alert_is_told_or_truly_held_and_nobody_is_told_twice(tmp
     with Hook() as shift, Hook() as boss:
         run_state_machine_as_test(
             lambda: RandomDays(tmp_path_factory.mktemp("mine"), {"shift": shift, "boss": boss}, seen),
-            settings=settings(
-                max_examples=int(__import__("os").environ.get("N", 40)), stateful_step_count=50
-            ),
+            settings=settings(max_examples=_RUNS, stateful_step_count=50),
         )
-    print(seen)
     holds = {"shelved", "out_of_service", "switched_off", "planned_work", "easing", "spoken_for", "history"}
     assert seen.keys() >= {*holds, "told_recently", "undelivered", *NEWS, "escalated", "eased", "cleared"}

@@ -1,5 +1,7 @@
 """The silence of gateways, of other senders, of machines that never spoke, and of the broker."""
 
+import pytest
+
 from pitwatch._intake.messages import Message
 from pitwatch._time import HOUR, MINUTE
 from pitwatch_edge.events import Status
@@ -101,3 +103,57 @@ def test_a_broker_that_was_never_reached_or_keeps_dropping_is_told(new_pit):
         pit.move(minute / 60)
     (page,) = pit.pages()
     assert page.body["title"] == "Warning at pit: The broker has been out of reach for 6 min"
+
+
+def test_a_machine_that_sends_only_readings_is_followed_to_its_new_gateway(new_pit):
+    pit = new_pit(now=0)
+    pit.send(reading(0, 60), gateway="old")
+    pit.live(*(reading(minute / 60, 60) for minute in range(1, 30)))
+    pit.run_until(30, step_h=1)
+    assert raised(pit) == [("gw", "silent_gateway")]
+
+
+def test_the_services_own_absence_is_not_learnt_as_a_senders_rhythm(new_pit):
+    pit = new_pit(now=0)
+    for start_h in (0, 24, 48):
+        pit.clock.set(start_h)
+        pit.restart()
+        pit.live(*(state(start_h + minute / 60, "operating") for minute in range(20)))
+        pit.refresh()
+    pit.run_until(49)
+    assert raised(pit) == [("gw", "silent_gateway")]
+
+
+def test_machines_that_return_one_by_one_do_not_page_each_other(new_pit):
+    pit = new_pit(SAM, now=0)
+    pit.send(*(state(0, "operating", name, valid_s=180) for name in "abcd"))
+    for minute in range(1, 20):
+        pit.move(minute / 60)
+        report_status(pit)
+    for second, name in enumerate("abcd"):
+        pit.live(state(f"00:20:{second}0", "operating", name, valid_s=180))
+    pit.move("00:22")
+    assert [
+        (message.machine, message.event) for message in pit.messages() if message.event != "escalated"
+    ] == [
+        ("a", "raised"),
+        ("a", "cleared"),
+    ]
+
+
+@pytest.mark.parametrize("away", ["gateway", "service"])
+def test_a_status_that_comes_before_the_backlog_does_not_make_machines_silent(new_pit, away):
+    pit = new_pit(now=0)
+    report_status(pit)
+    pit.send(*(state(0, "operating", name, valid_s=180) for name in "ab"))
+    pit.move(0.01)
+    pit.clock.set(1)
+    if away == "service":
+        pit.restart()
+    pit.refresh()
+    report_status(pit, backlog=120)
+    pit.move("01:00:05")
+    pit.send(state("01:00:05", "operating", "a", valid_s=180))
+    assert pit.alerts("silent_machine") == []
+    pit.move("01:01:40")
+    assert [alert.machine for alert in pit.alerts("silent_machine")] == ["b"]

@@ -287,7 +287,7 @@ def test_the_command_shows_each_hold_and_the_present_value(new_pit, run):
     pit.move(2.01)
     (alert,) = run("alerts", "--data", pit.folder, "--json").json["alerts"]
     assert (alert["quiet"], alert["value"], alert["raised_value"]) == (True, 95, 90)
-    sentence = "Held until Tue 03 Mar 00:00, or until the work ends: EX-01 is in planned maintenance."
+    sentence = "Held because EX-01 is in planned maintenance, until Tue 03 Mar 00:00 or until the work ends."
     assert alert["holds"] == [
         {
             "kind": "planned_work",
@@ -298,4 +298,4 @@ def test_the_command_shows_each_hold_and_the_present_value(new_pit, run):
             "text": sentence,
         }
     ]
-    assert "Held until" in run("alerts", "--data", pit.folder).out
+    assert "Held because" in run("alerts", "--data", pit.folder).out

@@ -7,11 +7,16 @@ from collections import Counter
 import pytest
 from aiosmtpd.smtp import AuthResult
 
+from pitwatch._alerts.recipients import Channel
+from pitwatch._notify.answers import Fate
 from pitwatch._notify.courier import Courier
 from pitwatch._notify.delivery_record import DeliveryRecord
+from pitwatch._notify.messages import trial_message
+from pitwatch._notify.sending import send
 from pitwatch._store.notifications import queue_status
 from tests.rig.events import BEARING, reading
 from tests.rig.faults import MailServer
+from tests.rig.pit import sites_of
 from tests.rig.waiting import eventually
 
 ANA, BEN, CY, GONE = (f"{name}@example.com" for name in ("ana", "ben", "cy", "gone"))
@@ -124,3 +129,19 @@ def test_other_services_reach_each_of_their_targets_once_too(watch, hook):
     assert counts(hook.asked)["s3cret-gone"] == 2
     assert "answered 403" in watched.fault()
     assert "s3cret" not in watched.fault() + str(watched.trail(1))
+
+
+def test_a_mail_that_is_sent_again_keeps_its_id_and_another_has_its_own(mail):
+    site = sites_of(f'notify.contacts.sam.urls = ["{mail.url("to=sam@example.com")}"]')["pit"]
+    for number in (1, 1, 2):
+        send(site, Channel("pit", "sam", 0), trial_message(site, 0) | {"id": number})
+    first, repeat, other = (received["Message-ID"] for received in mail.mails["sam@example.com"])
+    assert first == repeat != other
+
+
+def test_a_service_that_redirects_is_not_taken_to_have_the_message(hook):
+    hook.status = lambda message: 200 if message == "/elsewhere" else 302
+    hook.answer_headers["Location"] = "/elsewhere"
+    site = sites_of(f'notify.contacts.sam.urls = ["{hook.url.replace("http", "json")}"]')["pit"]
+    (answer,) = send(site, Channel("pit", "sam", 0), trial_message(site, 0) | {"id": 1}).values()
+    assert answer.fate is Fate.ADDRESS_REFUSED

@@ -181,3 +181,41 @@ def test_news_has_not_reached_nobody_while_one_address_has_it_or_may_yet_take_it
     watched.heat("P-2", 120)
     eventually(lambda: watched.waiting() == 1, "only the message that fails for now waits")
     assert (hold_kinds(watched, 1), hold_kinds(watched, 2)) == ([], [])
+
+
+@pytest.mark.parametrize(("status", "is_sent_again"), [(404, True), (401, True), (422, False)])
+def test_news_that_was_lost_to_a_fault_that_may_pass_is_sent_again_an_hour_later(
+    hooked, hook, status, is_sent_again
+):
+    hook.status = status
+    hooked.heat("P-1", 150)
+    eventually(lambda: hold_kinds(hooked, 1) == ["undelivered"], "the alert shows that it reached nobody")
+    hook.status = 200
+    for _ in range(2):
+        hooked.service.clock.now_ms += 31 * MINUTE
+        hooked.service.jobs.refresh()
+    eventually(lambda: not hooked.waiting(), "nothing waits")
+    assert machines(hook.received).count("P-1") == is_sent_again
+
+
+def test_news_that_nobody_got_does_not_count_as_told_a_moment_ago(hooked, hook):
+    hook.status = 422
+    hooked.heat("P-1", 150)
+    hooked.heat("P-1", 60)
+    eventually(lambda: len(hook.asked) == 2 and not hooked.waiting(), "both messages are refused")
+    hooked.service.jobs.refresh()
+    hook.status = 200
+    hooked.heat("P-1", 150)
+    eventually(lambda: hook.received, "the news arrives")
+
+
+def test_an_all_clear_does_not_arrive_after_the_news_that_its_condition_is_back(hooked, hook):
+    hook.status = 503
+    hooked.heat("P-1", 90)
+    hooked.heat("P-1", 60)
+    hooked.service.engine.act_on_alert(1, Action("acknowledged", "Sam"))
+    hooked.heat("P-1", 150)
+    hook.status = 200
+    hooked.in_time(lambda: not hooked.waiting(), "the queue is empty", step_ms=1000)
+    events = [(message["alert"]["id"], message["event"]) for message in hook.received]
+    assert events[:4] == [(1, "raised"), (1, "cleared"), (1, "acknowledged"), (2, "raised")]

@@ -46,11 +46,15 @@ class Alerter:
         self.silence = SilenceRules(fleet, self.alerts, gateways, now_ms)
         self._rehearsing = rehearsing
         self._slow_rules_ms: dict[MachineKey, int] = {}
+        # After a start, every rule must judge these again before their stored alerts are told.
+        self._with_stored_alerts = {MachineKey(key.site, key.machine) for key in self.alerts.open}
+        self._in_planned_work: dict[MachineKey, bool] = {}
 
     def check(self, keys: Iterable[MachineKey], now_ms: int) -> None:
         """Run the rules on those of these machines whose present is known, and tell whoever is due."""
-        checked = self._run_rules(keys, now_ms, periodic=False)
-        if checked and any(MachineKey(key.site, key.machine) in checked for key in self.alerts.open):
+        self._run_rules(keys, now_ms, periodic=False)
+        # Deciding takes a look at every open alert, which is too much to do for each ordinary event.
+        if self.alerts.needs_deciding:
             self.tell(now_ms)
 
     def check_all(self, clock: Clock, *, listening: bool = True) -> Iterator[None]:
@@ -74,12 +78,11 @@ class Alerter:
         owned = [alert for alert in alerts.open.values() if self.fleet.sites.owns(alert.site)]
         decisions = decide(owned, self._circumstances_of, alerts.last_told, now_ms)
         carry_out(alerts, decisions, self.fleet.sites, now_ms)
+        alerts.needs_deciding = False
 
-    def _run_rules(self, keys: Iterable[MachineKey], now_ms: int, *, periodic: bool) -> set[MachineKey]:
-        machines = self.fleet.settled(keys)
-        for machine in machines:
+    def _run_rules(self, keys: Iterable[MachineKey], now_ms: int, *, periodic: bool) -> None:
+        for machine in self.fleet.settled(keys):
             self._check_machine(machine, now_ms, periodic)
-        return {machine.key for machine in machines}
 
     def _check_machine(self, machine: MachineMonitor, now_ms: int, periodic: bool) -> None:
         key = machine.key
@@ -88,20 +91,31 @@ class Alerter:
             self.imported.discard(key)
             # The score has leapt because more of the past is known, which must not count as a rise in risk.
             self.checker.marks.get(key, {}).pop(SCORE, None)
-        since_slow_rules_ms = now_ms - self._slow_rules_ms.get(key, 0)
-        with_slow_rules = just_imported or (periodic and not 0 <= since_slow_rules_ms < _SLOW_RULES_EVERY_MS)
-        if with_slow_rules:
-            self._slow_rules_ms[key] = now_ms
         planned_work_limit_ms = _planned_work_limit_ms(machine)
         occasion = Occasion(
             known_only_from_imports=self._is_known_only_from_imports(machine),
             just_imported=just_imported,
             in_planned_work=planned_work_limit_ms is not None and now_ms < planned_work_limit_ms,
+            is_in_doubt=machine.is_in_doubt,
         )
+        if self._in_planned_work.get(key) != occasion.in_planned_work:
+            self._in_planned_work[key] = occasion.in_planned_work
+            self.alerts.needs_deciding = True
+        with_slow_rules = self._slow_rules_are_due(key, now_ms, periodic) or just_imported
         gateway = self.silence.gateway_of(machine)
         self.checker.check(machine, gateway, occasion, now_ms, with_slow_rules=with_slow_rules)
         if not self._rehearsing:
             self.silence.check_machine(machine, Occasion(in_planned_work=occasion.in_planned_work), now_ms)
+
+    def _slow_rules_are_due(self, key: MachineKey, now_ms: int, periodic: bool) -> bool:
+        last_ms = self._slow_rules_ms.get(key)
+        if last_ms is None:
+            are_due = periodic or key in self._with_stored_alerts
+        else:
+            are_due = periodic and not 0 <= now_ms - last_ms < _SLOW_RULES_EVERY_MS
+        if are_due:
+            self._slow_rules_ms[key] = now_ms
+        return are_due
 
     def _circumstances_of(self, alert: Alert) -> Circumstances:
         site = self.fleet.sites[alert.site]
@@ -128,7 +142,9 @@ class Alerter:
         if key.rule == GATEWAY_RULE:
             return self.silence.watches(key)
         machine = self._machine_of(key)
-        return machine is not None and (key.rule == MACHINE_RULE or self.checker.watches(machine, key))
+        if machine is None:
+            return False
+        return key.rule == MACHINE_RULE or machine.is_in_doubt or self.checker.watches(machine, key)
 
     def _machine_of(self, key: AlertKey) -> MachineMonitor | None:
         return (

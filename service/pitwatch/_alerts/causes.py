@@ -19,7 +19,7 @@ def signal_cause(machine: MachineMonitor, signal: str, priority: Priority) -> Ca
     """Signals that point to one failure mode explain each other if they begin together."""
     signs = tuple(f"{machine.name} sign of {mode}" for mode in machine.settings.signals[signal].modes)
     cause = Cause(f"{machine.name} signal {signal}", None, signs, signs, _TOGETHER_MS)
-    if priority is Priority.DANGER:
+    if priority >= Priority.DANGER:
         return cause
     return replace(cause, explained_by=(*signs, grave_warning_cause(machine, signal).name))
 

@@ -39,8 +39,8 @@ def alert_document(alert: Alert, site: Site) -> dict[str, Any]:
 def hold_text(hold: Hold, zone: tzinfo) -> str:
     """The hold as a sentence, with its end and its reason."""
     time = hold.until_ms and f"{to_datetime(hold.until_ms, zone):%a %d %b %H:%M}"
-    end = f"{time}, or until {hold.ends}" if time and hold.ends else time or hold.ends
-    return f"Held until {end}: {hold.reason}."
+    ends = " or ".join(f"until {end}" for end in (time, hold.ends) if end)
+    return f"Held because {hold.reason}, {ends}."
 
 
 def _hold_document(hold: Hold, site: Site) -> dict[str, Any]:

@@ -23,6 +23,9 @@ class Priority(IntEnum):
     NOTICE = 1
     WARNING = 2
     DANGER = 3
+    # People see this as a danger too. A safety-critical signal is a danger from its warning limit on, so
+    # its danger limit needs a step above that, or crossing it would be no news.
+    GRAVE_DANGER = 4
 
 
 @dataclass(frozen=True)

@@ -161,8 +161,10 @@ def _told_recently(
 
 def _undelivered(alert: Alert) -> Iterator[Hold]:
     if alert.told.reached_nobody:
-        ends = "the contacts are changed, or the service restarts"
-        yield Hold("undelivered", "its message could not be delivered to any address", ends)
+        ends = "the contacts change or the service restarts"
+        yield Hold(
+            "undelivered", "its message could not be delivered to any address", ends, alert.told.retry_ms
+        )
 
 
 def _may_speak(alert: Alert) -> bool:

@@ -5,10 +5,12 @@ from typing import Literal, NamedTuple
 
 from pitwatch import InputError
 from pitwatch._alerts.findings import Finding, Priority
+from pitwatch._time import HOUR
 
 GATEWAY_RULE = "silent_gateway"
 # The alert for a lost broker is raised as if for a gateway of this name.
 BROKER = "(broker)"
+RETRY_EVERY_MS = HOUR
 
 HoldKind = Literal[
     "shelved",
@@ -65,6 +67,8 @@ class Told:
     has_returned: bool = False
     # Whether every address refused the news, or could not be reached in time.
     reached_nobody: bool = False
+    # When such news is sent again, if the fault is of a kind that may pass.
+    retry_ms: int | None = None
 
 
 @dataclass(frozen=True)
@@ -116,7 +120,7 @@ class Alert:
 
     @property
     def priority_name(self) -> str:
-        return self.priority.name.lower()
+        return min(self.priority, Priority.DANGER).name.lower()
 
     @property
     def quiet(self) -> bool:

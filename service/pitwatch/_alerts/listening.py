@@ -1,9 +1,9 @@
 """When the service has been able to hear its gateways. Silence counts against them only then."""
 
-from pitwatch._time import MINUTE, SECOND
+from pitwatch._time import FOREVER, MINUTE, SECOND
 
 # After a start or a lost broker, gateways get this long to be heard again.
-_GRACE_MS = 90 * SECOND
+GRACE_MS = 90 * SECOND
 # A connection that drops again within this time has not really come back.
 _STEADY_MS = 2 * MINUTE
 
@@ -15,11 +15,17 @@ class Listening:
         self._since_ms = now_ms
         self._last_outage_began_ms: int | None = None
 
+    @property
+    def unbroken_since_ms(self) -> int:
+        """Since when the service has been able to hear, with no break."""
+        return self._since_ms if self.lost_ms is None else FOREVER
+
     def note(self, listening: bool, now_ms: int) -> None:
         """A broker that keeps coming and going counts as lost since it first went.
 
         Otherwise neither it nor a dead gateway would ever be silent for long enough to raise an alert.
         """
+        self._since_ms = min(self._since_ms, now_ms)
         if listening and self.lost_ms is not None:
             self._last_outage_began_ms = self.lost_ms
             self.resume(now_ms)
@@ -37,4 +43,4 @@ class Listening:
         """Whether a sender that was last heard at `heard_ms` has had no fair chance to be heard since."""
         if self.lost_ms is not None:
             return True
-        return (heard_ms or 0) < self._since_ms <= now_ms < self._since_ms + _GRACE_MS
+        return (heard_ms or 0) < self._since_ms and 0 <= now_ms - self._since_ms < GRACE_MS

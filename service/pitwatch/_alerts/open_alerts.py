@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pitwatch._alerts.findings import Finding, Priority, Recovery
 from pitwatch._alerts.holds import Round, Telling
-from pitwatch._alerts.lifecycle import Alert, AlertKey, Step, wording
+from pitwatch._alerts.lifecycle import RETRY_EVERY_MS, Alert, AlertKey, Step, wording
 from pitwatch._alerts.recipients import Dispatch, follow_up
 from pitwatch._site.alerting import AlertRule
 from pitwatch._time import SECOND
@@ -25,6 +25,8 @@ class Occasion(NamedTuple):
     # Whether an import has only just been read. Then its findings need not wait for the on delay.
     just_imported: bool = False
     in_planned_work: bool = False
+    # Whether a wrong clock may be showing the machine's past as its present. Then its alerts can only rise.
+    is_in_doubt: bool = False
 
     @property
     def from_history(self) -> bool:
@@ -42,6 +44,8 @@ class OpenAlerts:
     steps: list[Step] = field(default_factory=list)
     dispatches: list[Dispatch] = field(default_factory=list)
     changed: dict[int, Alert] = field(default_factory=dict)
+    # Whether something that could begin or end a hold has happened since it was last decided who is due.
+    needs_deciding: bool = True
 
     def standing(self, key: AlertKey) -> Priority:
         alert = self.open.get(key)
@@ -57,6 +61,9 @@ class OpenAlerts:
     ) -> None:
         """Take in what a rule finds now. The alert's priority follows it, up or down, after the delay."""
         standing = self.standing(key)
+        if occasion.is_in_doubt and not (isinstance(found, Finding) and found.priority > standing):
+            self.delays.pop(key, None)
+            return
         if standing:
             finding = self._describe(self.open[key], found, occasion, now_ms)
         elif isinstance(found, Finding):
@@ -95,6 +102,7 @@ class OpenAlerts:
     def record(self, step: Step) -> None:
         """Change an alert, add the step to its audit trail, and pass it on to those who follow the alert."""
         self.steps.append(step)
+        self.needs_deciding = True
         if dispatch := follow_up(step):
             self.dispatches.append(dispatch)
         self.update(step.alert.with_told(awaits_ending=False) if step.event == "cleared" else step.alert)
@@ -120,12 +128,13 @@ class OpenAlerts:
             alert = alert.with_told(of_present_cause=False)
         if finding != alert.finding:
             alert = replace(alert, finding=finding)
-        if alert.history_ms is not None:
+        if (history_ms := alert.history_ms) is not None:
             if occasion.just_imported:
                 # What a later import brings is history too.
                 alert = replace(alert, history_ms=now_ms)
-            elif isinstance(found, Finding) and found.evidence_ms > alert.history_ms:
+            elif isinstance(found, Finding) and found.evidence_ms > history_ms:
                 alert = replace(alert, history_ms=None)
+        self.needs_deciding |= _bearing_on_holds(alert) != _bearing_on_holds(self.open[alert.key])
         self.update(alert)
         return finding
 
@@ -193,6 +202,10 @@ class OpenAlerts:
         self.update(eased.with_told(priority=min(priority, alert.told.priority)))
 
 
+def _bearing_on_holds(alert: Alert) -> object:
+    return alert.finding.priority, alert.finding.cause, alert.history_ms is None
+
+
 def _recovered(alert: Alert, recovery: Recovery | None) -> Finding:
     recovery = recovery or Recovery(f"no longer meets the rule {alert.rule}")
     value = alert.finding.value if recovery.value is None else recovery.value
@@ -206,6 +219,8 @@ def _pulled_back(alert: Alert, now_ms: int) -> Alert:
         alert = replace(alert, acknowledged_ms=now_ms, shelved_until_ms=until_ms)
     if alert.history_ms and alert.history_ms > now_ms:
         alert = replace(alert, history_ms=now_ms)
+    if alert.told.retry_ms and alert.told.retry_ms > now_ms + RETRY_EVERY_MS:
+        alert = alert.with_told(retry_ms=now_ms + RETRY_EVERY_MS)
     if alert.told.unanswered_ms and alert.told.unanswered_ms > now_ms:
         alert = alert.with_told(unanswered_ms=now_ms)
     return alert

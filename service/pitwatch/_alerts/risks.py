@@ -6,7 +6,14 @@ from dataclasses import replace
 from pitwatch._alerts.causes import grave_warning_cause, mode_cause, stop_cause
 from pitwatch._alerts.findings import SCORE, Finding, Priority, Recovery, RuleInput
 from pitwatch._alerts.phrases import chance_text, length_text, naming, sentences
-from pitwatch._alerts.signals import against_limit, breach_finding, is_at, not_counted_words, standing_breach
+from pitwatch._alerts.signals import (
+    against_limit,
+    breach_finding,
+    is_at,
+    not_counted_words,
+    priority_of,
+    standing_breach,
+)
 from pitwatch._alerts.stops import down_for, latest_evidence_ms, open_failure, stop_finding
 from pitwatch._monitor.machine import MachineMonitor
 from pitwatch._monitor.risk import ModeRisk
@@ -30,10 +37,12 @@ def risk_level(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | None:
     if risk.overall.score < rule.threshold - facts.deadband(rule):
         return Recovery(_present_risk(machine), score)
     *_, very_high = machine.site.risk.bands
-    if facts.standing is Priority.DANGER:
+    if facts.standing >= Priority.DANGER:
         very_high -= rule.deadband
     mode = risk.worst
     priority = Priority.DANGER if mode.past_danger or mode.score >= very_high else Priority.WARNING
+    if breach := breached.get(mode.failure_mode):
+        priority = max(priority, priority_of(machine, breach.signal, breach.limit))
     what = f"is at {_level_words(mode.level)} risk of a failure{naming(mode.failure_mode)}"
     return _mode_finding(facts, mode, breached, score, priority, what)
 

@@ -66,14 +66,14 @@ def standing_breach(
     for limit in sorted(limits_of(signal), key=lambda limit: (-limit.band, limit.margin(reading.value))):
         margin = limit.margin(reading.value)
         deadband = share * abs(limit.value) if signal.deadband is None else signal.deadband
-        if margin < 0 or (margin <= deadband and _priority_of(machine, name, limit) <= standing):
+        if margin < 0 or (margin <= deadband and priority_of(machine, name, limit) <= standing):
             return Breach(name, reading, limit, limit.band)
     return None
 
 
 def breach_finding(facts: RuleInput, breach: Breach) -> Finding:
     machine, name, reading = facts.machine, breach.signal, breach.reading
-    priority = _priority_of(machine, name, breach.limit)
+    priority = priority_of(machine, name, breach.limit)
     is_graver_than_its_limit = priority is Priority.DANGER and breach.limit.band is Band.WARNING
     is_from_before_a_breakdown = name in machine.scored.spells.breakdowns_ms
     return Finding(
@@ -141,7 +141,9 @@ def _judge_uncounted(facts: RuleInput) -> Finding | Recovery | None:
     return Recovery(not_counted_words(machine, name), reading.value) if facts.active else None
 
 
-def _priority_of(machine: MachineMonitor, name: str, limit: Limit) -> Priority:
+def priority_of(machine: MachineMonitor, name: str, limit: Limit) -> Priority:
     settings = machine.settings
     can_hurt = any(settings.modes[mode].safety_critical for mode in settings.signals[name].modes)
-    return Priority.DANGER if limit.band is Band.DANGER or can_hurt else Priority.WARNING
+    if limit.band is Band.DANGER:
+        return Priority.GRAVE_DANGER if can_hurt else Priority.DANGER
+    return Priority.DANGER if can_hurt else Priority.WARNING

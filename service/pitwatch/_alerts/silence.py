@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from pitwatch._alerts.checker import switched_off
 from pitwatch._alerts.findings import Cause, Finding, Priority, Recovery
 from pitwatch._alerts.lifecycle import BROKER, GATEWAY_RULE, AlertKey
-from pitwatch._alerts.listening import Listening
+from pitwatch._alerts.listening import GRACE_MS, Listening
 from pitwatch._alerts.open_alerts import Occasion, OpenAlerts
 from pitwatch._alerts.phrases import listed
 from pitwatch._monitor.fleet import Fleet
@@ -23,6 +23,7 @@ MACHINE_RULE = "silent_machine"
 
 # Machines that lose one source fall silent within about one heartbeat of each other.
 _TOGETHER_MS = 2 * MINUTE
+_FIRST_EVENTS_MS = 3 * SECOND
 _CHECK_GATEWAY = "Check its power and its link."
 
 KnownGateways = Mapping[GatewayKey, KnownGateway]
@@ -36,7 +37,9 @@ class SilenceRules:
         self._alerts = alerts
         self._gateways = gateways
         self.listening = Listening(now_ms)
+        # Each gateway's machines, and when each of those that have no data fell silent, as at the last look.
         self._machines: dict[GatewayKey, list[MachineMonitor]] = {}
+        self._silent_since_ms: dict[GatewayKey, dict[str, int]] = {}
 
     def gateway_of(self, machine: MachineMonitor) -> KnownGateway | None:
         return self._gateways().get(GatewayKey(machine.site.name, machine.gateway or ""))
@@ -55,6 +58,14 @@ class SilenceRules:
         for machine in self._fleet.machines.values():
             if machine.gateway:
                 self._machines[GatewayKey(machine.site.name, machine.gateway)].append(machine)
+        self._silent_since_ms = {
+            key: {
+                machine.name: machine.scored.ledger.state_since_ms
+                for machine in machines
+                if machine.scored.ledger.silent_ms
+            }
+            for key, machines in self._machines.items()
+        }
         sites = self._fleet.sites
         gateways = {key: gateway for key, gateway in self._gateways().items() if sites.owns(key.site)}
         for site in sites.listed.values():
@@ -75,14 +86,22 @@ class SilenceRules:
             found = switched_off(MACHINE_RULE)
         elif machine.scored.ledger.silent_ms == 0:
             found = Recovery("has data again", 0)
+            if self._speaks_for_others(key):
+                # Machines that fell silent together come back one by one. Each would be told in its turn.
+                rule = rule.model_copy(update={"off_delay_s": max(rule.off_delay_s, GRACE_MS / SECOND)})
         elif self._is_the_gateways_silence(machine, now_ms):
-            self._alerts.delays.pop(key, None)
             return
         elif machine.gateway and machine.scored.ledger.silent_ms:
             found = self._fallen_silent(machine, self._allowed_ms(key, rule))
         else:
             found = self._never_heard(machine, rule) or Recovery("has been heard from", 0)
         self._alerts.note(key, found, rule, now_ms, occasion)
+
+    def _speaks_for_others(self, key: AlertKey) -> bool:
+        if not self._alerts.standing(key) or self._alerts.open[key].quiet:
+            return False
+        speaker = self._alerts.open[key].id
+        return any(hold.speaker == speaker for alert in self._alerts.open.values() for hold in alert.holds)
 
     def _check_broker(self, site: Site, now_ms: int) -> None:
         key = AlertKey(site.name, BROKER, GATEWAY_RULE)
@@ -138,13 +157,15 @@ class SilenceRules:
 
     def _must_keep_speaking(self, gateway: KnownGateway) -> bool:
         """A sender that has no status may only be idle, unless several of its machines have no data."""
-        return gateway.status.online is not None or len(self._silent_machines(gateway.key)) > 1
+        return gateway.status.online is not None or len(self._silent_since_ms.get(gateway.key, ())) > 1
 
     def _is_the_gateways_silence(self, machine: MachineMonitor, now_ms: int) -> bool:
         """Whether the machine is silent because its gateway or the broker is, or may be."""
         site = machine.site
         gateway = self.gateway_of(machine)
         if self.listening.may_yet_hear(gateway.heard_ms if gateway else None, now_ms):
+            return True
+        if gateway and _events_may_follow(machine, gateway, now_ms):
             return True
         if not site.alerts.silent_gateway.enabled or not site.alerts.silent_gateway.notify:
             return False
@@ -160,10 +181,9 @@ class SilenceRules:
             return Recovery("has had data again", 0)
         gateway_key = GatewayKey(machine.site.name, machine.gateway or "")
         others = [
-            other.name
-            for other in self._silent_machines(gateway_key)
-            if other.name != machine.name
-            and abs(other.scored.ledger.state_since_ms - ledger.state_since_ms) <= _TOGETHER_MS
+            name
+            for name, since_ms in self._silent_since_ms.get(gateway_key, {}).items()
+            if abs(since_ms - ledger.state_since_ms) <= _TOGETHER_MS and name != machine.name
         ]
         why = self._gateways_word(machine)
         if others:
@@ -203,8 +223,12 @@ class SilenceRules:
             sentences.append(f"Nothing new is known of {listed(machines)}.")
         return " ".join(sentences)
 
-    def _silent_machines(self, gateway: GatewayKey) -> list[MachineMonitor]:
-        return [machine for machine in self._machines.get(gateway, []) if machine.scored.ledger.silent_ms]
+
+def _events_may_follow(machine: MachineMonitor, gateway: KnownGateway, now_ms: int) -> bool:
+    """A gateway that is back after a break sends its status first, and then its machines' events in turn."""
+    wait_ms = GRACE_MS if gateway.status.backlog else _FIRST_EVENTS_MS
+    has_reported = machine.history.latest_ms >= gateway.returned_ms
+    return not has_reported and 0 <= now_ms - gateway.returned_ms < wait_ms
 
 
 def _fell_silent_after(machine: MachineMonitor, gateway: KnownGateway) -> bool:

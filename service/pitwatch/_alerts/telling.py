@@ -1,12 +1,12 @@
 """Acting on the decisions of `holds.py`: making the messages that are due, and noting each hold."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from pitwatch._alerts.findings import Priority
 from pitwatch._alerts.holds import NEWS, Decision, Round, Telling
-from pitwatch._alerts.lifecycle import Alert, Hold, Step
+from pitwatch._alerts.lifecycle import RETRY_EVERY_MS, Alert, Hold, Step
 from pitwatch._alerts.open_alerts import OpenAlerts
 from pitwatch._alerts.recipients import Dispatch, contacts_on_call
 from pitwatch._site.model import Site
@@ -27,22 +27,39 @@ def carry_out(alerts: OpenAlerts, decisions: Sequence[Decision], sites: Sites, n
             _tell(alerts, alert, decision.due, tuple(spoken_for[alert.id]), sites[alert.site], now_ms)
 
 
-def note_undelivered(alerts: OpenAlerts, reached_nobody: Container[int]) -> None:
-    """Take in the ids of the alerts whose news no address has accepted."""
+def note_undelivered(alerts: OpenAlerts, reached_nobody: Mapping[int, bool], now_ms: int) -> None:
+    """Take in the ids of the alerts whose news no address has accepted, with whether that may yet change."""
     for alert in list(alerts.open.values()):
-        if alert.told.reached_nobody != (alert.id in reached_nobody):
-            alerts.update(alert.with_told(reached_nobody=alert.id in reached_nobody))
+        told = alert.told
+        if alert.id not in reached_nobody:
+            if told.reached_nobody:
+                alerts.update(alert.with_told(reached_nobody=False, retry_ms=None))
+        elif not told.reached_nobody:
+            # To tell of it again would repeat nothing.
+            alerts.last_told.pop(Round(alert.key, NEWS), None)
+            retry_ms = now_ms + RETRY_EVERY_MS if reached_nobody[alert.id] else None
+            alerts.update(alert.with_told(reached_nobody=True, retry_ms=retry_ms))
+        elif told.retry_ms and told.retry_ms <= now_ms and _awaits_answer(alert):
+            _owe_again(alerts, alert)
 
 
 def owe_again_what_nobody_got(alerts: OpenAlerts, site: Site) -> None:
     """The site's contacts may have been mended, so news that none of them has received is due again."""
     contacts = site.notify.reachable_contacts.keys()
     for alert in list(alerts.open.values()):
-        if alert.site != site.name or alert.state != "unacknowledged" or alert.quiet or not contacts:
+        if alert.site != site.name or not contacts or not _awaits_answer(alert):
             continue
         if alert.told.reached_nobody or contacts.isdisjoint(alert.told.audience):
-            alerts.last_told.pop(Round(alert.key, NEWS), None)
-            alerts.update(alert.with_told(priority=Priority.NORMAL, ever=False, reached_nobody=False))
+            _owe_again(alerts, alert)
+
+
+def _awaits_answer(alert: Alert) -> bool:
+    return alert.state == "unacknowledged" and not alert.quiet
+
+
+def _owe_again(alerts: OpenAlerts, alert: Alert) -> None:
+    alerts.last_told.pop(Round(alert.key, NEWS), None)
+    alerts.update(alert.with_told(priority=Priority.NORMAL, ever=False, reached_nobody=False, retry_ms=None))
 
 
 def _note_holds(alerts: OpenAlerts, decision: Decision, now_ms: int) -> Alert:

@@ -1,6 +1,5 @@
 """`pitwatch alerts`, `rehearse` and `notify-test`."""
 
-import logging
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
@@ -69,8 +68,6 @@ def notify_test(
     from pitwatch._notify.trial import send_trial_messages
     from pitwatch._site.reader import Sites
 
-    # Apprise's complaints can quote a URL, secrets and all.
-    logging.getLogger("apprise").setLevel(logging.CRITICAL)
     sites = Sites.read(site_file or ())
     board = link_options.board_address()
     results = send_trial_messages(sites, contact, board, wall_clock)

@@ -9,11 +9,14 @@ from pitwatch._monitor.gateways import GatewayKey, KnownGateway
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
 from pitwatch._store.gateways import list_gateways, save_gateway
+from pitwatch._time import MINUTE
 
 log = logging.getLogger(__name__)
 
 MAX_GATEWAYS = 5000
 _LONGEST_NAMES = 1000
+# A silence longer than this is a break in contact, and not a pause between heartbeats.
+_BREAK_MS = 3 * MINUTE
 
 
 class Gateways:
@@ -25,14 +28,16 @@ class Gateways:
         self._has_logged_limit = False
         self._unsaved: set[GatewayKey] = set()
 
-    def admit(self, messages: Iterable[Message], sites: Sites, now_ms: int) -> list[bool]:
+    def admit(
+        self, messages: Iterable[Message], sites: Sites, now_ms: int, listening_since_ms: int
+    ) -> list[bool]:
         """Note each sender as heard. Return, for each message, whether it holds events for this service."""
         admitted = []
         for message in messages:
             sender = message.sender
             is_ours = sites.owns(sender.site) and (sender in self.known or self._add(sender, sites))
             if is_ours:
-                self.known[sender] = _after_message(self.known[sender], message, now_ms)
+                self.known[sender] = _after_message(self.known[sender], message, now_ms, listening_since_ms)
                 self._unsaved.add(sender)
             admitted.append(is_ours and message.status is None)
         return admitted
@@ -68,16 +73,22 @@ class Gateways:
         return False
 
 
-def _after_message(gateway: KnownGateway, message: Message, now_ms: int) -> KnownGateway:
+def _after_message(
+    gateway: KnownGateway, message: Message, now_ms: int, listening_since_ms: int
+) -> KnownGateway:
     status = message.status
     if status is None and gateway.heard_ms == now_ms:
         return gateway
     if status is not None and status.online is False:
         # This may be a last will, which the broker sends. It is no contact, and changes nothing else.
         return replace(gateway, status=gateway.status.model_copy(update={"online": False}))
-    rhythm = gateway.rhythm.after_contact(gateway.heard_ms, now_ms)
+    rhythm = gateway.rhythm
+    # A silence in which the service could not hear says nothing of how often the sender speaks.
+    if gateway.heard_ms is not None and gateway.heard_ms >= listening_since_ms:
+        rhythm = rhythm.after_contact(gateway.heard_ms, now_ms)
     if status is None:
         status, clock_offset_ms = gateway.status, gateway.clock_offset_ms
     else:
         clock_offset_ms = None if status.clock_ms is None else status.clock_ms - now_ms
-    return KnownGateway(gateway.site, gateway.name, now_ms, clock_offset_ms, status, rhythm)
+    returned_ms = now_ms if now_ms - (gateway.heard_ms or now_ms) > _BREAK_MS else gateway.returned_ms
+    return KnownGateway(gateway.site, gateway.name, now_ms, clock_offset_ms, status, rhythm, returned_ms)

@@ -22,6 +22,8 @@ class KnownGateway:
     clock_offset_ms: int | None = None
     status: Status = field(default_factory=Status)
     rhythm: Rhythm = field(default_factory=Rhythm)
+    # When it was last heard after a break. This is not stored.
+    returned_ms: int = 0
 
     @property
     def key(self) -> GatewayKey:

@@ -56,6 +56,10 @@ class MachineMonitor:
     before_breakdown: dict[str, Reading] = field(default_factory=dict)
     # The signals whose latest reading came from an import.
     imported_signals: set[str] = field(default_factory=set)
+    # Whether a gateway reports its states. If none does, its gateway is whichever sent the last reading.
+    has_live_states: bool = False
+    # Whether its latest events are dated after now, with none since. Then the clock may be behind.
+    is_in_doubt: bool = False
     # Whether a signal has crossed a limit, in either direction, since the machine was scored.
     crossed_limit: bool = field(default=False, init=False)
     scored: Scored = field(init=False)
@@ -96,8 +100,10 @@ class MachineMonitor:
         """Add news to the history and the readings. Return whether the machine needs scoring again."""
         changed = False
         if news.gateway:
-            changed = self.gateway is None
-            if news.claims or self.gateway is None:
+            changed = self.gateway is None or self.is_in_doubt
+            self.is_in_doubt = False
+            self.has_live_states |= bool(news.claims)
+            if news.claims or not self.has_live_states:
                 self.gateway = news.gateway
         for signal, reading in news.readings.items():
             changed |= self._take_reading(signal, reading)

@@ -39,8 +39,8 @@ class Rhythm:
             overdue_ms = max(overdue_ms, _OVERDUE_WHILE_LEARNING_MS)
         return min(overdue_ms, _ALWAYS_OVERDUE_MS)
 
-    def after_contact(self, heard_before_ms: int | None, now_ms: int) -> "Rhythm":
-        if heard_before_ms is None or now_ms // MINUTE <= heard_before_ms // MINUTE:
+    def after_contact(self, heard_before_ms: int, now_ms: int) -> "Rhythm":
+        if now_ms // MINUTE <= heard_before_ms // MINUTE:
             return self
         today = now_ms // DAY
         # Gaps that are dated after today were measured by a clock that has been put back.

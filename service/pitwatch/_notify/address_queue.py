@@ -1,7 +1,8 @@
 """The messages for one address: which is tried next, and when. Every time here is a `RunningTime`.
 
-Order is kept among one alert's messages to one recipient, and nowhere else. Attempts are made in rounds. A
-round tries each message at most once, the most urgent first, and ends early after three failures in a row.
+Order is kept among the messages about one condition to one recipient, and nowhere else. So the all-clear of
+an alert never arrives after the news that its condition is back. Attempts are made in rounds. A round
+tries each message at most once, the most urgent first, and ends early after three failures in a row.
 The wait between rounds doubles until the address answers. So an address that is down is asked little however
 much waits for it, and a message that always fails is stepped over.
 """
@@ -53,7 +54,7 @@ class Turn(NamedTuple):
 
 class AddressQueue:
     def __init__(self) -> None:
-        self._by_alert: dict[int, list[Parcel]] = defaultdict(list)
+        self._by_condition: dict[object, list[Parcel]] = defaultdict(list)
         self._under_way: set[Parcel] = set()
         self._started_ms = 0
         self._round = 0
@@ -65,7 +66,7 @@ class AddressQueue:
         self._idle_until_ms = 0
 
     def add(self, notification: Notification, now_ms: int) -> None:
-        self._by_alert[notification.alert_id].append(Parcel(notification, now_ms))
+        self._by_condition[_condition_of(notification)].append(Parcel(notification, now_ms))
         self._idle_until_ms = 0
 
     def start_afresh(self) -> None:
@@ -114,15 +115,15 @@ class AddressQueue:
             self._failures_in_a_row += 1
         if owed and not (failures and now_ms - parcel.since_ms >= _GIVE_UP_MS):
             return True
-        alert_id = parcel.notification.alert_id
-        self._by_alert[alert_id].remove(parcel)
-        if not self._by_alert[alert_id]:
-            del self._by_alert[alert_id]
+        condition = _condition_of(parcel.notification)
+        self._by_condition[condition].remove(parcel)
+        if not self._by_condition[condition]:
+            del self._by_condition[condition]
         return False
 
     def _turns(self) -> Iterator[Turn]:
-        """The messages that no earlier one of their alert stands in the way of."""
-        for parcels in self._by_alert.values():
+        """The messages that no earlier one about their condition stands in the way of."""
+        for parcels in self._by_condition.values():
             held: frozenset[str] = frozenset()
             for place, parcel in enumerate(parcels):
                 if parcel in self._under_way:
@@ -155,6 +156,10 @@ class AddressQueue:
             self._failures_in_a_row = 0
             self._waiting_since_ms = now_ms
             self._wait_ms = min(2 * self._wait_ms, _LONGEST_WAIT_MS)
+
+
+def _condition_of(notification: Notification) -> object:
+    return notification.key or notification.alert_id
 
 
 def _most_urgent_first(turn: Turn) -> tuple[int, ...]:

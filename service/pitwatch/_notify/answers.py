@@ -31,6 +31,8 @@ class Answer(NamedTuple):
     fate: Fate
     reason: str = ""
     retry_after_s: float = 0
+    # Whether a refusal of the message may be the address's fault all the same.
+    is_ambiguous: bool = False
 
     @property
     def is_refusal(self) -> bool:
@@ -55,7 +57,7 @@ def http_answer(status: int) -> Answer:
     if status in _WRONG_ADDRESS:
         return Answer(Fate.ADDRESS_REFUSED, reason)
     if 400 <= status < 500 and status not in _TRY_LATER:
-        return Answer(Fate.MESSAGE_REFUSED, reason)
+        return Answer(Fate.MESSAGE_REFUSED, reason, is_ambiguous=status == HTTPStatus.NOT_FOUND)
     return Answer(Fate.FAILED_FOR_NOW, reason)
 
 

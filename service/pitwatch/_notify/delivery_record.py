@@ -148,11 +148,10 @@ def _losses_in(answers: Answers, *, is_given_up: bool) -> list[LostMessage]:
     losses = []
     for name, answer in answers.items():
         if answer.is_refusal:
-            losses.append(
-                LostMessage(name, f"{answer.reason}. It is set aside", answer.fate is Fate.ADDRESS_REFUSED)
-            )
+            blames_address = answer.fate is Fate.ADDRESS_REFUSED
+            reason = f"{answer.reason}. It is set aside"
+            losses.append(LostMessage(name, reason, blames_address, blames_address or answer.is_ambiguous))
         elif is_given_up and answer.fate is Fate.FAILED_FOR_NOW:
-            losses.append(
-                LostMessage(name, f"{answer.reason}. It is given up after a day", blames_address=False)
-            )
+            reason = f"{answer.reason}. It is given up after a day"
+            losses.append(LostMessage(name, reason, blames_address=False, may_pass=True))
     return losses

@@ -103,7 +103,7 @@ class JournalAlarm:
                 channel=channel,
                 message_json=json.dumps(message),
                 queued_ms=dispatch.time_ms,
-                urgency=Priority.DANGER,
+                urgency=max(Priority),
             )
 
     def _next_id(self) -> int:

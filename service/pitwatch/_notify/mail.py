@@ -4,6 +4,8 @@ Apprise's own sending drops the server's reply, which tells a mailbox that is go
 also gives every `cc` and `bcc` one copy for each `to`.
 """
 
+import hashlib
+import re
 import smtplib
 import ssl
 from collections.abc import Container, Iterator
@@ -15,6 +17,10 @@ from apprise.conversion import convert_between
 from apprise.plugins.email import AppriseEmailException, NotifyEmail, SecureMailMode
 
 from pitwatch._notify.answers import Answer, Answers, Fate
+
+# A server may scan a mail before it answers. Giving up meanwhile would send it the same mail again.
+_ANSWER_TIMEOUT_S = 120
+_MESSAGE_ID = re.compile(r"^Message-ID:\s*<[^@]*@", re.MULTILINE)
 
 
 def send_mail(plugin: NotifyEmail, message: dict[str, Any], prefix: str, skip: Container[str]) -> Answers:
@@ -53,6 +59,8 @@ def _connection(plugin: NotifyEmail) -> Iterator[smtplib.SMTP]:
             server.starttls(context=context)
         if plugin.user and plugin.password:
             server.login(plugin.user, plugin.password)
+        if server.sock:
+            server.sock.settimeout(_ANSWER_TIMEOUT_S)
         yield server
         with suppress(OSError):
             server.quit()
@@ -76,7 +84,9 @@ def _mail_for(plugin: NotifyEmail, message: dict[str, Any], mailbox: str) -> str
         pgp_mode=plugin.pgp_mode,
         tzinfo=plugin.tzinfo,
     )
-    return str(mail.body)
+    # A mail that is sent again keeps its id, so that a mail server can drop the repeat.
+    digest = hashlib.sha256(f"{message['id']} {message['time']} {message['link']} {mailbox}".encode())
+    return _MESSAGE_ID.sub(f"Message-ID: <{digest.hexdigest()[:32]}@", str(mail.body), count=1)
 
 
 def _hand_over(server: smtplib.SMTP, plugin: NotifyEmail, message: dict[str, Any], mailbox: str) -> Answer:

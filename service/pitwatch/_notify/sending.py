@@ -1,5 +1,6 @@
 """Sending one message to one address. No error repeats an address, which may hold a secret."""
 
+import logging
 import os
 from collections.abc import Container
 from typing import Any
@@ -9,6 +10,10 @@ from pitwatch._notify.answers import WHOLE_ADDRESS, Answer, Answers, Fate, http_
 from pitwatch._site.model import Site
 
 _TIMEOUT_S = 10
+
+# These libraries' complaints can quote a URL, secrets and all.
+for _library in ("apprise", "urllib3"):
+    logging.getLogger(_library).setLevel(logging.CRITICAL)
 
 
 class NoAddressError(Exception):

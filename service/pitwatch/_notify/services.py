@@ -24,7 +24,9 @@ _PHONE_OR_MAILBOX = re.compile(r"(?<=')(\+?\d{6,15}|[\w.+-]+@[\w.-]+)(?=')")
 
 
 def send_through_apprise(url: str, message: dict[str, Any], skip: Container[str]) -> Answers:
-    notifier = Apprise(asset=AppriseAsset(app_id="Pitwatch", app_desc="Pitwatch", async_mode=False))
+    # Following a redirect can turn a POST into a GET, which succeeds with the message lost.
+    asset = AppriseAsset(app_id="Pitwatch", app_desc="Pitwatch", async_mode=False, http_redirects=False)
+    notifier = Apprise(asset=asset)
     if not notifier.add(url):
         return {WHOLE_ADDRESS: Answer(Fate.ADDRESS_REFUSED, "Apprise does not understand its URL")}
     answers: Answers = {}

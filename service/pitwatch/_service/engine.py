@@ -62,7 +62,7 @@ class Engine:
             gateways=lambda: self.gateways.known,
             queue_message=partial(enqueue, db, board_url=board_url),
         )
-        self.alerter.take_up_contacts()
+        self.alerter.take_up_contacts(self._clock())
         # A crash may have come between an event's commit and its alert.
         self._alert(self.fleet.machines)
         self._time_passed_s = time.monotonic()
@@ -82,8 +82,9 @@ class Engine:
         """Take messages from their arrival to their confirmation. Return how many fitted into the commit."""
         now_ms = self._clock()
         sites = self.fleet.sites
+        listening_since_ms = self.alerter.silence.listening.unbroken_since_ms
 
-        admitted = self.gateways.admit(messages, sites, now_ms)
+        admitted = self.gateways.admit(messages, sites, now_ms, listening_since_ms)
         receipts = self.intake.commit(messages, admitted, sites, now_ms)
         committed = [receipt.committed for receipt in receipts if receipt.committed]
         changed = self.fleet.update(committed, now_ms, busy=not self.inbox.is_empty)
@@ -113,7 +114,7 @@ class Engine:
     def use_sites(self, sites: Sites) -> None:
         """Work every machine out again, under these site files."""
         self.fleet.use_sites(sites, self._clock())
-        self.alerter.take_up_contacts()
+        self.alerter.take_up_contacts(self._clock())
         self._alert(self.fleet.machines)
 
     def run(self, confirm: Confirm) -> None:

@@ -28,5 +28,3 @@ def start_logging(as_json: bool = False) -> None:
     logging.getLogger("pitwatch").setLevel(logging.INFO)
     # The scheduler warns when a job is still running at its next start, which does no harm here.
     logging.getLogger("apscheduler.scheduler").setLevel(logging.ERROR)
-    # Apprise's complaints can quote a URL, secrets and all.
-    logging.getLogger("apprise").setLevel(logging.CRITICAL)

@@ -175,7 +175,10 @@ class Service:
             folder, engine.alerter, self.connection, lambda: engine.fault, self._links.url, self.clock
         )
         self._watchdog = Watchdog(
-            folder, lambda: engine.fleet.sites, lambda: self.not_ready or engine.stall, self.clock
+            folder,
+            lambda: engine.fleet.sites,
+            lambda: self.not_ready or engine.stall or engine.fleet.doubt,
+            self.clock,
         )
         self._start_thread("notify", self._notifying.run, self._notifying.stop, _JOIN_S)
         self._start_thread("watchdog", self._watchdog.run, self._watchdog.stop, _JOIN_S)

@@ -78,6 +78,7 @@ class SignalTrend(AlertRule):
 
 class SilentSignal(AlertRule):
     threshold: Annotated[Positive, Field(ge=600)] = 1800
+    off_delay_s: NotNegative = 300
 
 
 class StuckSignal(AlertRule):

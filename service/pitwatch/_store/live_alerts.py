@@ -61,16 +61,18 @@ class LiveAlerter(Alerter):
         self._seen_revision = self._saved_revision
 
     def check_all(self, clock: Clock, *, listening: bool = True) -> Iterator[None]:
-        self._note_deliveries()
+        self._note_deliveries(clock())
         return super().check_all(clock, listening=listening)
 
-    def take_up_contacts(self) -> None:
+    def take_up_contacts(self, now_ms: int) -> None:
         """At the start, and when a site's contacts have changed, what reached nobody is tried again."""
-        self._note_deliveries()
+        self._note_deliveries(now_ms)
         for name, site in self.fleet.sites.listed.items():
             if site.notify.contacts != self._contacts.get(name):
                 self._contacts[name] = site.notify.contacts
                 owe_again_what_nobody_got(self.alerts, site)
+        # Any other setting that bears on a hold may have changed too.
+        self.alerts.needs_deciding = True
 
     def act(self, number: int, action: Action, now_ms: int) -> Alert:
         """Do and save what a person asks, and return the alert as it then stands."""
@@ -118,9 +120,9 @@ class LiveAlerter(Alerter):
         for saved in (alerts.changed, alerts.steps, alerts.dispatches, new_marks):
             saved.clear()
 
-    def _run_rules(self, keys: Iterable[MachineKey], now_ms: int, *, periodic: bool) -> set[MachineKey]:
+    def _run_rules(self, keys: Iterable[MachineKey], now_ms: int, *, periodic: bool) -> None:
         self._note_imports()
-        return super()._run_rules(keys, now_ms, periodic=periodic)
+        super()._run_rules(keys, now_ms, periodic=periodic)
 
     def _note_imports(self) -> None:
         """Only imports that the fleet has taken up count. A later one is not in the machines' figures yet."""
@@ -134,10 +136,10 @@ class LiveAlerter(Alerter):
             fleet = self.fleet
             self.imported = {key for key in self.imported if key in fleet.machines or key in fleet.outdated}
 
-    def _note_deliveries(self) -> None:
+    def _note_deliveries(self, now_ms: int) -> None:
         # While messages wait to be saved, the store's word on their alerts is out of date.
         if not self.alerts.dispatches:
-            note_undelivered(self.alerts, alerts_that_reached_nobody(self._db))
+            note_undelivered(self.alerts, alerts_that_reached_nobody(self._db), now_ms)
 
 
 def _log_step(step: Step) -> None:

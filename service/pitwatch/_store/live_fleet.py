@@ -56,6 +56,13 @@ class LiveFleet(Fleet):
         return self._clock_watch.fault
 
     @property
+    def doubt(self) -> str | None:
+        """Which machines' present is unknown because of the clock, or None. Any thread may read this."""
+        machines = (self.machines.get(key) for key in list(self._clock_watch.left_out))
+        names = [machine.name for machine in machines if machine and machine.is_in_doubt]
+        return f"the clock is earlier than the last event of {listed(names)}" if names else None
+
+    @property
     def grades_have_changed(self) -> bool:
         """Whether an FMEA has been imported or undone since the fleet was read."""
         return grades_version(self._db) != self._grades_version
@@ -226,6 +233,7 @@ class LiveFleet(Fleet):
         with self._db.reading():
             record = PresentRecord(self._db, sites, key, now_ms, self._clock_watch.reached_ms)
             machine = record.monitor(now_ms, until_ms=record.until_ms)
+            machine.is_in_doubt = record.is_in_doubt
         self._clock_watch.note_read(key, record.left_out)
         return machine
 

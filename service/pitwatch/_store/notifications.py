@@ -4,6 +4,7 @@ import json
 from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
+from pitwatch._alerts.lifecycle import AlertKey
 from pitwatch._alerts.recipients import Channel, Dispatch
 from pitwatch._store.database import Database
 
@@ -19,6 +20,8 @@ class Notification(NamedTuple):
     urgency: int
     # The recipients that have accepted it, or refused it for good.
     settled: frozenset[str] = frozenset()
+    # What its alert is about. A condition that comes back may have a new alert, which has the same key.
+    key: AlertKey | None = None
 
 
 class LostMessage(NamedTuple):
@@ -28,6 +31,8 @@ class LostMessage(NamedTuple):
     reason: str
     # Whether the recipient would have refused any other message too.
     blames_address: bool
+    # Whether the recipient may accept the same news later, with nothing changed here.
+    may_pass: bool
 
 
 class ShownLoss(NamedTuple):
@@ -87,7 +92,7 @@ def add_notifications(
     ]
     if dispatch.kind == "news":
         db.execute("DELETE FROM unheard_news WHERE (SELECT closed FROM alerts WHERE id = alert)")
-        db.execute("REPLACE INTO unheard_news VALUES (?, ?)", (alert.id, ids[0]))
+        db.execute("REPLACE INTO unheard_news VALUES (?, ?, 0)", (alert.id, ids[0]))
 
 
 def forget_unheard_news(db: Database, alert_id: int) -> None:
@@ -96,8 +101,9 @@ def forget_unheard_news(db: Database, alert_id: int) -> None:
 
 def notifications_after(db: Database, last_id: int) -> list[Notification]:
     rows = db.execute(
-        """SELECT id, alert, site, contact, place, message, queued_ms, urgency, settled
-           FROM notifications WHERE id > ? ORDER BY id""",
+        """SELECT n.id, alert, n.site, contact, place, message, queued_ms, urgency, settled,
+                  machine, rule, signal
+           FROM notifications n LEFT JOIN alerts a ON a.id = alert WHERE n.id > ? ORDER BY n.id""",
         (last_id,),
     )
     return [
@@ -109,8 +115,9 @@ def notifications_after(db: Database, last_id: int) -> list[Notification]:
             queued_ms=queued_ms,
             urgency=urgency,
             settled=frozenset(json.loads(settled)),
+            key=AlertKey(site, *subject),
         )
-        for number, alert_id, site, contact, place, message, queued_ms, urgency, settled in rows
+        for number, alert_id, site, contact, place, message, queued_ms, urgency, settled, *subject in rows
     ]
 
 
@@ -154,8 +161,18 @@ def note_loss(
         """INSERT INTO undelivered
            (alert, site, contact, place, recipient, reason, blames_address, address_checksum, time_ms)
            VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)""",
-        (notification.alert_id, *notification.channel, *loss, address_checksum, now_ms),
+        (
+            notification.alert_id,
+            *notification.channel,
+            loss.recipient,
+            loss.reason,
+            loss.blames_address,
+            address_checksum,
+            now_ms,
+        ),
     )
+    if loss.may_pass:
+        db.execute("UPDATE unheard_news SET may_get_through = 1 WHERE alert = ?", (notification.alert_id,))
 
 
 def shown_losses(db: Database) -> list[ShownLoss]:
@@ -193,14 +210,17 @@ def queue_status(db: Database) -> QueueStatus:
     return QueueStatus(waiting, undelivered)
 
 
-def alerts_that_reached_nobody(db: Database) -> set[int]:
-    """The ids of the open alerts whose latest news no address has accepted, and none still may."""
+def alerts_that_reached_nobody(db: Database) -> dict[int, bool]:
+    """The ids of the open alerts whose latest news no address has accepted, and none is still being asked to.
+
+    With each is whether the news may get through if it is sent again later.
+    """
     rows = db.execute(
-        """SELECT alert FROM unheard_news AS news
+        """SELECT alert, may_get_through FROM unheard_news AS news
            WHERE NOT (SELECT closed FROM alerts WHERE id = news.alert) AND NOT EXISTS (
                SELECT 1 FROM notifications WHERE alert = news.alert AND id >= news.first_id AND urgency)"""
     )
-    return {alert_id for (alert_id,) in rows}
+    return {alert_id: bool(may_get_through) for alert_id, may_get_through in rows}
 
 
 def last_id_used(db: Database) -> int:

@@ -10,6 +10,9 @@ from pitwatch._store.clock_watch import LeftOut
 from pitwatch._store.database import Database
 from pitwatch._store.journal import MAX_AHEAD_MS
 from pitwatch._store.records import MachineRecord
+from pitwatch._time import FOREVER, MINUTE
+
+_CLOSE_RUN_MS = 10 * MINUTE
 
 
 class PresentRecord(MachineRecord):
@@ -38,6 +41,24 @@ class PresentRecord(MachineRecord):
         self.until_ms: int = slightly_ahead_ms or now_ms
         self.left_out = self._find_left_out()
 
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether the gateways' last word on the machine is among what is left out.
+
+        Then the clock may be behind, and what looks like the present may be long past.
+        """
+        if self.left_out is None:
+            return False
+        last_of_each_stream = """
+            SELECT max((SELECT seq FROM events WHERE stream = s.id AND time_ms <= ?
+                        AND seq NOT IN (SELECT seq FROM imported_readings) ORDER BY time_ms DESC LIMIT 1))
+            FROM streams s WHERE machine = ?"""
+        in_present, in_all = (
+            self._db.value(last_of_each_stream, until_ms, self.id) or 0
+            for until_ms in (self.until_ms, FOREVER)
+        )
+        return in_all > in_present
+
     def resume(self, since_ms: int, until_ms: int) -> History:
         """A stored checkpoint includes all that came before it, even a span that is left out here."""
         if self.left_out:
@@ -48,12 +69,16 @@ class PresentRecord(MachineRecord):
         return super()._spans(index, f"{where} AND end_ms <= ?", *times_ms, self._latest_allowed_ms)
 
     def _find_left_out(self) -> LeftOut | None:
+        """A close run of events comes due whole, with its last. One by one, they would hide the live ones."""
         later = "FROM events WHERE stream = s.id AND time_ms > :until"
         row = self._db.execute(
             f"""SELECT min(first_ms), max(last_ms), min(due_ms) FROM (
-                  SELECT first_ms, last_ms, first_ms AS due_ms FROM (
-                    SELECT (SELECT min(time_ms) {later}) AS first_ms, (SELECT max(time_ms) {later}) AS last_ms
-                    FROM streams s WHERE machine = :machine)
+                  SELECT min(first_ms) AS first_ms, max(last_ms) AS last_ms,
+                         iif(max(second_ms - first_ms <= :close), max(last_ms), min(first_ms)) AS due_ms
+                  FROM (SELECT (SELECT min(time_ms) {later}) AS first_ms,
+                               (SELECT time_ms {later} ORDER BY time_ms LIMIT 1 OFFSET 1) AS second_ms,
+                               (SELECT max(time_ms) {later}) AS last_ms
+                        FROM streams s WHERE machine = :machine)
                   UNION ALL
                   SELECT start_ms, end_ms, max(start_ms, end_ms - :allowance)
                   FROM spans INDEXED BY spans_by_end WHERE machine = :machine AND end_ms > :until
@@ -63,6 +88,7 @@ class PresentRecord(MachineRecord):
                 "until": self.until_ms,
                 "allowed": self._latest_allowed_ms,
                 "allowance": MAX_AHEAD_MS,
+                "close": _CLOSE_RUN_MS,
             },
         ).fetchone()
         return None if None in row else LeftOut._make(row)

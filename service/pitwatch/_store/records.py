@@ -76,6 +76,7 @@ class MachineRecord:
             self.latest_gateway(until_ms) or self.latest_gateway(FOREVER),
             self.readings_before(spells.breakdowns_ms),
             self._imported_signals(until_ms),
+            has_live_states=self._last_ms(STATE_STREAM, FOREVER) > 0,
         )
         monitor.score(now_ms)
         return monitor

@@ -8,7 +8,11 @@ _STATEMENTS = (
     "ALTER TABLE notifications ADD COLUMN urgency INTEGER NOT NULL DEFAULT 0",
     "ALTER TABLE notifications ADD COLUMN settled TEXT NOT NULL DEFAULT '[]'",
     "CREATE INDEX notifications_by_alert ON notifications (alert)",
-    "CREATE TABLE unheard_news (alert INTEGER PRIMARY KEY REFERENCES alerts, first_id INTEGER NOT NULL)",
+    """CREATE TABLE unheard_news (
+        alert INTEGER PRIMARY KEY REFERENCES alerts,
+        first_id INTEGER NOT NULL,
+        may_get_through INTEGER NOT NULL DEFAULT 0
+    )""",
     """CREATE TABLE undelivered (
         id INTEGER PRIMARY KEY,
         alert INTEGER NOT NULL REFERENCES alerts,
@@ -28,7 +32,7 @@ _STATEMENTS = (
        WHERE json_extract(message, '$.event')
              IN ('raised', 'raised again', 'worsened', 'returned', 'escalated')""",
     # News counts as unheard if nothing about its alert has been delivered since it was queued.
-    """INSERT INTO unheard_news
+    """INSERT INTO unheard_news (alert, first_id)
        SELECT alert, min(id) FROM notifications AS waiting
        WHERE urgency AND json_extract(message, '$.event') != 'escalated' AND NOT EXISTS (
            SELECT 1 FROM alert_steps

@@ -15,7 +15,11 @@ CREATE TABLE notifications (
 CREATE INDEX notifications_by_alert ON notifications (alert);
 
 -- Alerts whose latest news nobody has received yet. That news has the ids from `first_id` on.
-CREATE TABLE unheard_news (alert INTEGER PRIMARY KEY REFERENCES alerts, first_id INTEGER NOT NULL);
+CREATE TABLE unheard_news (
+    alert INTEGER PRIMARY KEY REFERENCES alerts,
+    first_id INTEGER NOT NULL,
+    may_get_through INTEGER NOT NULL DEFAULT 0  -- whether it was lost by a fault that may pass
+);
 
 -- Messages that were refused or given up, for as long as they are shown as a fault.
 CREATE TABLE undelivered (
