@@ -191,10 +191,12 @@ class PlainMine:
         speaker = self.conditions[speaker_key]
         if speaker.priority < self.conditions[key].priority:
             return False
-        if speaker.has_news or speaker.is_silenced or speaker.was_refused:
+        if speaker.has_news or speaker.was_refused:
             return False
         if key.rule != "long_stop":
             return True
+        if speaker.is_silenced:
+            return False
         stop, speakers_stop = self.stops[key.machine], self.stops[speaker_key.machine]
         began_together = abs(stop.start_ms - speakers_stop.start_ms) <= LINE_TOGETHER_MS
         return began_together and stop.failure_mode in (None, speakers_stop.failure_mode)

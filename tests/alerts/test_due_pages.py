@@ -214,3 +214,42 @@ def test_readings_from_a_clock_that_was_an_hour_ahead_do_not_hide_the_live_ones(
         pit.live(reading(2 + second / 3600, 150))
         pit.move(2 + (second + 15) / 3600)
     assert paged(pit) == [("EX-01", "signal_limit")]
+
+
+@pytest.mark.parametrize("linked", ["", ', modes = ["m"]'], ids=["alone", "linked"])
+@pytest.mark.parametrize("before", ["acknowledged", "shelved", "shelved and cleared", "over"])
+def test_the_opposite_limit_is_news_whatever_became_of_the_first(new_pit, before, linked):
+    site = f"""machines.EX-01.modes.m = {{}}
+    machines.EX-01.signals.temp = {{ danger_below = 10, danger_above = 100{linked} }}"""
+    pit = new_pit(site + SAM, now=0)
+    pit.live(reading(0, 110))
+    pit.move(0.02)
+    for alert in pit.alerts():
+        if before.startswith("shelved"):
+            pit.act("shelved", for_ms=9 * HOUR, on=alert)
+        else:
+            pit.act("acknowledged", on=alert)
+    if before in ("shelved and cleared", "over"):
+        pit.live(reading(0.1, 50))
+        pit.move(0.3)
+    pit.live(reading(0.4, 0))
+    pit.move(0.42)
+    assert ["below its danger limit" in page.body["title"] for page in pit.pages()] == [False, True]
+
+
+def test_a_sender_whose_every_event_is_refused_is_told_with_the_reason(new_pit):
+    """The service's clock is twenty minutes slow, so every event seems to come from the future."""
+    pit = new_pit(SAM, now=0)
+    pit.live(state(0, "operating", valid_s=180))
+    for minute in range(1, 12):
+        pit.move(minute / 60)
+        pit.send(state((minute + 20) / 60, "operating", valid_s=180))
+        pit.refresh()
+        if minute == 9:
+            pit.restart()
+    (page,) = pit.pages()
+    assert "Gateway gw has had every event refused" in page.body["text"]
+    assert "ahead" in page.body["text"]
+    pit.live(state(0.25, "operating", valid_s=180))
+    pit.refresh()
+    assert [message.event for message in pit.messages()] == ["raised", "cleared"]

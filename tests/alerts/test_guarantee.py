@@ -318,7 +318,9 @@ class RandomDays(RuleBasedStateMachine):
                 assert holds, f"the {kind} of {key} is due, under no hold, and has not been sent"
                 true_holds |= holds
             assert {hold["kind"] for hold in standing[key]["holds"]} == true_holds
-            assert standing[key]["quiet"] == (condition.told_priority < condition.priority)
+            assert standing[key]["quiet"] == (
+                condition.told_priority < condition.priority or condition.was_refused
+            )
             self.seen.update(true_holds)
 
 

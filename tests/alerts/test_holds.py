@@ -36,7 +36,7 @@ def judged(alert, *others, circumstances=ORDINARY, last_told=None):
 
 
 def was_told(alert, number, minutes_ago, priority=WARNING):
-    return {Round(alert.key, number): Telling(NOW - minutes_ago * MINUTE, priority)}
+    return {Round.of(alert, number): Telling(NOW - minutes_ago * MINUTE, priority)}
 
 
 def easing(alert):
@@ -146,8 +146,8 @@ BEARING = Cause("bearing")
         (told(2), False),
         (told(2, cause=BEARING, site="other pit"), False),
         (told(2, cause=BEARING, cleared_ms=NOW), False),
-        (told(2, cause=BEARING, shelved_until_ms=NOW + 1), False),
-        (told(2, cause=BEARING, out_of_service=True), False),
+        (told(2, cause=BEARING, shelved_until_ms=NOW + 1), True),
+        (told(2, cause=BEARING, out_of_service=True), True),
         (told(2, cause=BEARING).with_told(reached_nobody=True), False),
         (told(2, cause=BEARING).with_told(of_present_cause=False), False),
         (told(0, DANGER, cause=BEARING, history_ms=NOW).with_told(priority=WARNING), False),
@@ -193,3 +193,9 @@ def test_a_hold_says_why_and_until_when():
         ("people were told the same a short time ago", NOW + 45 * MINUTE),
         ("the same was escalated a short time ago", NOW + 10 * MINUTE),
     ]
+
+
+@pytest.mark.parametrize("silenced", [{"shelved_until_ms": NOW + 1}, {"out_of_service": True}])
+def test_a_silenced_alert_no_longer_speaks_for_another_cause(silenced):
+    belt = told(2, cause=Cause("belt", **ON_THE_LINE), **silenced)
+    assert judged(untold(cause=Cause("crusher", **ON_THE_LINE)), belt) == (NEWS,)

@@ -188,3 +188,11 @@ def test_sensors_that_freeze_make_one_page_which_stands_until_they_move(new_pit)
     )
     work(pit, 31, 32, wavering, signals=both)
     assert pit.notifications() == [("sam", "raised", "stuck_signal"), ("sam", "cleared", "stuck_signal")]
+
+
+@pytest.mark.parametrize(("then", "rule"), [(None, "silent_signal"), (lambda _: 47.31, "stuck_signal")])
+def test_readings_that_came_in_one_backlog_count_as_the_signals_past(new_pit, then, rule):
+    pit = new_pit(TEMP + SAM, now=2)
+    pit.send(state(0, "operating"), *(reading(minute / 60, wavering(minute)) for minute in range(0, 120, 4)))
+    work(pit, 2, 7, then, every_min=4)
+    assert [paged_rule for paged_rule, _ in sensor_pages(pit)] == [rule]

@@ -2,9 +2,11 @@
 
 import pytest
 
+from pitwatch._site.reader import Sites
+from pitwatch._store import live_alerts
 from pitwatch._store.alerts import audit_trail
 from pitwatch._time import HOUR, MINUTE, iso
-from tests.rig.events import at, reading, state
+from tests.rig.events import BEARING, at, reading, state
 
 SIGNAL = "machines.EX-01.signals.temp = { warning_above = 80, danger_above = 100 }\n"
 PROMPT = SIGNAL + "alerts.signal_limit = { on_delay_s = 0, off_delay_s = 0 }\n"
@@ -62,7 +64,7 @@ def test_the_all_clear_says_what_is_true_and_goes_only_to_those_who_were_told(ne
     assert (heard(pit, "day"), heard(pit, "night")) == (["raised", "cleared"], ["raised again", "cleared"])
     all_clear = pit.messages()[1].body
     assert all_clear["title"] == "Cleared at pit: EX-01 temp is back at 60"
-    assert "This ends the warning of 17:54 UTC" in all_clear["text"]
+    assert "The warning of 17:54 UTC on Mon 02 Mar ended at 18:06" in all_clear["text"]
 
 
 def test_a_contact_is_on_duty_only_on_its_days_and_a_gap_in_the_roster_tells_everyone(new_pit):
@@ -122,7 +124,7 @@ def test_the_trail_has_each_hold_once_and_the_page_is_dated_by_the_condition(new
     assert pit.alert("signal_limit").state == "unacknowledged"
     (page,) = pit.pages()
     assert "is at 92" in page.body["text"]
-    assert "Raised at 00:30 UTC" in page.body["text"]
+    assert "Raised at 00:30 UTC on Mon 02 Mar, and held until now." in page.body["text"]
 
 
 @pytest.mark.parametrize(("raised_h", "final_state"), [(1, "cleared"), (2, "cleared_unacknowledged")])
@@ -299,3 +301,110 @@ def test_the_command_shows_each_hold_and_the_present_value(new_pit, run):
         }
     ]
     assert "Held because" in run("alerts", "--data", pit.folder).out
+
+
+@pytest.mark.parametrize("silencing", ["shelved", "out of service"])
+def test_to_silence_an_alert_silences_its_twins_until_the_bearing_gets_worse(new_pit, silencing):
+    pit = new_pit(
+        BEARING + "alerts.risk_level.threshold = 4.5\n[notify.contacts.sam]\nurls = ['env:X']", now=0
+    )
+    pit.live(reading(0, 90))
+    pit.act(silencing, for_ms=9 * HOUR if silencing == "shelved" else None)
+    pit.run_until(2)
+    assert heard(pit, "sam") == ["raised"]
+    assert holds(pit) == [("spoken_for", None)]
+    pit.live(reading(2, 150))
+    pit.move(2.1)
+    assert [page.priority for page in pit.pages()] == ["warning", "danger"]
+
+
+def test_an_alert_that_was_only_ever_spoken_for_needs_no_answer_of_its_own(new_pit):
+    pit = new_pit(BEARING, now=0)
+    pit.live(reading(0, 150))
+    pit.move(0.1)
+    pit.live(reading(0.2, 60))
+    pit.run_until(1)
+    assert (pit.alert("risk_level").state, pit.alert("signal_limit").state) == (
+        "cleared_unacknowledged",
+        "cleared",
+    )
+
+
+def test_an_ending_says_if_all_is_not_well_and_if_a_return_would_not_be_told_at_once(new_pit):
+    pit = new_pit(SAM + BEARING, now=0)
+    pit.live(reading(0, 150), reading(0.1, 90))
+    ending = pit.messages()[-1].body
+    assert ending["title"] == "Not all clear at pit: EX-01 temp is at 90 °C, above its warning limit of 80"
+    assert "If it comes back before 01:00, you will be told only then." in ending["text"]
+
+
+class TestNewsThatReachedNobody:
+    """The deliveries' outcome is handed in, so that each instant can be chosen."""
+
+    @pytest.fixture
+    def refused(self, new_pit, monkeypatch):
+        pit = new_pit(PROMPT + SAM + "notify.escalate_after_s = 1e6", now=0)
+        pit.live(reading(0, 90))
+        pit.outcome = {1: True}
+        monkeypatch.setattr(live_alerts, "alerts_that_reached_nobody", lambda _db: pit.outcome)
+        pit.move(0.5)
+        return pit
+
+    def test_is_sent_again_after_an_hour_and_not_before(self, refused):
+        refused.move("01:29:59")
+        assert (holds(refused), len(refused.pages())) == ([("undelivered", at(1.5))], 1)
+        refused.move(1.5)
+        assert heard(refused, "sam") == ["raised", "raised"]
+
+    def test_is_not_sent_again_once_someone_has_answered(self, refused):
+        refused.act("acknowledged")
+        refused.run_until(3)
+        assert len(refused.pages()) == 1
+
+    def test_is_not_held_once_it_has_got_through(self, refused):
+        refused.outcome = {}
+        refused.run_until(3)
+        assert (holds(refused), len(refused.pages())) == ([], 1)
+
+    def test_is_sent_again_at_a_restart(self, refused):
+        refused.restart()
+        assert heard(refused, "sam") == ["raised", "raised"]
+
+    def test_does_not_wait_for_a_clock_that_was_ahead(self, refused):
+        refused.outcome = {}
+        refused.move(0.6)
+        refused.outcome = {1: True}
+        refused.move(720)
+        refused.move(1)
+        refused.move(1.1)
+        assert holds(refused) == [("undelivered", at(2))]
+
+
+def test_a_hold_whose_end_moves_is_written_in_the_trail_once(new_pit):
+    pit = new_pit(PROMPT, now=0)
+    pit.live(state(0, "preventive"), reading(0, 90))
+    pit.use(PROMPT + "alerts.planned_work.longest_h = 30")
+    pit.move(1)
+    assert (trail(pit), holds(pit)) == (["raised", "held"], [("planned_work", at(30))])
+
+
+def test_one_sites_new_contacts_leave_another_sites_alerts_alone(new_pit):
+    def sites(other_contact):
+        other = f'name = "other"\nnotify.contacts.{other_contact}.urls = ["env:X"]'
+        return Sites([("pit.toml", f'name = "pit"\n{PROMPT}{SAM}'), ("other.toml", other)])
+
+    pit = new_pit(now=0)
+    pit.engine.use_sites(sites("ann"))
+    pit.live(reading(0, 90))
+    pit.engine.use_sites(sites("bob"))
+    assert heard(pit, "sam") == ["raised"]
+
+
+def test_history_from_a_clock_that_was_ahead_is_borne_out_by_the_next_reading(new_pit, import_reading):
+    pit = new_pit(PROMPT + SAM + "alerts.silent_gateway.enabled = false", now=1)
+    pit.live(state(1, "operating"))
+    import_reading(pit, 1, 150)
+    pit.move(720)
+    pit.move(2)
+    pit.live(reading(2.1, 150))
+    assert [page.rule for page in pit.pages()] == ["signal_limit"]

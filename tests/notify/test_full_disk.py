@@ -122,6 +122,8 @@ def test_a_fault_that_only_the_periodic_work_meets_is_told(hooked, hook, monkeyp
         hooked.service.jobs.refresh()
     hooked.in_time(lambda: hook.received, "the fault is told")
     assert hooked.health()["faults"]["journal"] == FULL
+    answer = httpx.post(f"{hooked.service.url}/api/v1/alerts/1/acknowledge", json={})
+    assert (answer.status_code, FULL in answer.json()["detail"]) == (503, True)
     is_full.clear()
     hooked.service.jobs.refresh()
     hooked.in_time(lambda: len(hook.received) == 2, "its end is told")

@@ -97,3 +97,20 @@ def test_an_error_in_the_site_file_does_not_repeat_the_url(run, sheet, value):
     assert ran.status == 2
     assert "watchdog_url" in ran.err
     assert "s3cret" not in ran.err
+
+
+def test_a_message_that_one_address_refuses_and_another_accepts_does_not_stop_the_pings(guarded, dog, hook):
+    with Hook() as gone:
+        gone.status = 410
+        watchdog = f'watchdog_url = "{dog.url}"\n'
+        guarded.use(f'{watchdog}contacts = {{ sam.webhook = "{hook.url}", left.webhook = "{gone.url}" }}')
+        guarded.heat("P-1", 150)
+        eventually(lambda: guarded.fault() and not guarded.waiting(), "the refusal is shown")
+        pings_go_on(guarded, dog)
+    assert "Pages may not be arriving" not in guarded.get("/").text
+
+
+def test_the_fleet_page_says_when_pages_are_failing(guarded, hook):
+    hook.status = 503
+    guarded.heat("P-1", 150)
+    eventually(lambda: "Pages may not be arriving" in guarded.get("/").text, "the banner is shown")

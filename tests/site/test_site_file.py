@@ -61,3 +61,14 @@ def test_a_machine_overrides_its_type_key_by_key():
     """)
     tyre = site.machine("T1").modes["tyre"]
     assert (tyre.severity.centre, tyre.detection.centre) == (7.5, 9)
+
+
+def test_contacts_that_can_never_be_told_are_pointed_out_without_their_urls(run, sheet):
+    text = """name = "pit"
+    board_url = "http://0.0.0.0:8080"
+    notify.contacts = { vacant = {}, ana.urls = ["env:X", "ana@secret.example"] }"""
+    ran = run("check", sheet(text, ".toml"))
+    assert ran.status == 0
+    for doubt in ("vacant has no urls", "ana.urls: number 2 is not a URL", "board_url must be"):
+        assert doubt in " ".join(ran.err.split())
+    assert "secret" not in ran.err

@@ -1,6 +1,7 @@
 """Running the rules on one machine, and noting what they find in the open alerts."""
 
 from collections import deque
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from pitwatch._alerts.findings import SCORE, Recovery, RuleInput
@@ -21,12 +22,14 @@ _MARKS_KEPT = LONGEST_WINDOW_H * HOUR // MARK_EVERY_MS
 class RuleChecker:
     """A mark is a machine's score or a signal's value, kept every ten minutes for the rules that look back.
 
-    `new_marks` are those that have not been stored yet.
+    `new_marks` are those that have not been stored yet. `missed_marks` gives a signal's marks between two
+    times from the record, because readings that come in a backlog pass by between two looks.
     """
 
     alerts: OpenAlerts = field(default_factory=OpenAlerts)
     marks: dict[MachineKey, dict[str, deque[Reading]]] = field(default_factory=dict)
     new_marks: list[tuple[MachineKey, str, Reading]] = field(default_factory=list)
+    missed_marks: Callable[[MachineKey, str, int, int], Iterable[Reading]] = lambda *_: ()
 
     def check(
         self,
@@ -70,10 +73,24 @@ class RuleChecker:
             # Marks that are later than the latest reading were made by a clock that has been put back.
             while past and past[-1].time_ms > reading.time_ms:
                 past.pop()
-            if not past or reading.time_ms // MARK_EVERY_MS > past[-1].time_ms // MARK_EVERY_MS:
-                self.remember(machine.key, name, reading)
-                self.new_marks.append((machine.key, name, reading))
+            due_ms = _start_of_mark(past[-1].time_ms) + MARK_EVERY_MS if past else 0
+            latest_ms = _start_of_mark(reading.time_ms)
+            if latest_ms < due_ms:
+                continue
+            since_ms = max(due_ms, now_ms - LONGEST_WINDOW_H * HOUR)
+            has_gap = name != SCORE and since_ms < latest_ms
+            missed = self.missed_marks(machine.key, name, since_ms, latest_ms) if has_gap else ()
+            for mark in (*missed, reading):
+                self.remember(machine.key, name, mark)
+                self.new_marks.append((machine.key, name, mark))
+
+
+def _start_of_mark(time_ms: int) -> int:
+    return time_ms // MARK_EVERY_MS * MARK_EVERY_MS
 
 
 def switched_off(rule: str) -> Recovery:
-    return Recovery(f"is no longer checked for “{rule.replace('_', ' ')}”, so the condition may still hold")
+    return Recovery(
+        f"is no longer checked for “{rule.replace('_', ' ')}”, so the condition may still hold",
+        is_all_clear=False,
+    )

@@ -25,7 +25,7 @@ def alert_document(alert: Alert, site: Site) -> dict[str, Any]:
         "signal": alert.signal or None,
         "priority": alert.priority_name,
         "simulated": site.machine(alert.machine).simulated,
-        "quiet": alert.quiet,
+        "quiet": alert.quiet or alert.told.reached_nobody,
         "holds": [_hold_document(hold, site) for hold in alert.holds],
         "raised": _time_or_none(alert.raised_ms),
         "raised_value": alert.raised_value,

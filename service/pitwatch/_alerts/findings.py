@@ -60,6 +60,10 @@ class Finding:
     action: str | None = None
     # The scores behind it. They are for an engineer, and stay out of a message's text.
     explanation: str | None = None
+    # For a signal, whether it is "above" or "below" its limit. The other side is another condition.
+    side: str = ""
+    # For a finding that a condition has gone, whether all is well. Something less grave may be wrong still.
+    is_all_clear: bool = True
     # The time of the latest event that bears it out. If that is after an import, it is more than history.
     evidence_ms: int = field(default=FOREVER, compare=False)
     # How long it must hold before an alert is raised, if that is longer than the rule's on delay.
@@ -71,6 +75,7 @@ class Recovery(NamedTuple):
 
     what: str
     value: float | None = None
+    is_all_clear: bool = True
 
 
 class RuleInput(NamedTuple):

@@ -18,8 +18,15 @@ NEWS = 0
 
 
 class Round(NamedTuple):
+    """The messages that would tell people the same thing."""
+
     key: AlertKey
+    side: str
     number: int
+
+    @classmethod
+    def of(cls, alert: Alert, number: int) -> "Round":
+        return cls(alert.key, alert.finding.side, number)
 
 
 class Telling(NamedTuple):
@@ -150,7 +157,7 @@ def _history(alert: Alert, circumstances: Circumstances) -> Iterator[Hold]:
 def _told_recently(
     alert: Alert, round_number: int, last_told: Mapping[Round, Telling], notify: Notify, now_ms: int
 ) -> Iterator[Hold]:
-    telling = last_told.get(Round(alert.key, round_number))
+    telling = last_told.get(Round.of(alert, round_number))
     if telling is None or telling.priority < alert.priority:
         return
     until_ms = telling.time_ms + round(notify.repeat_after_s * SECOND)
@@ -171,7 +178,6 @@ def _may_speak(alert: Alert) -> bool:
     """An alert speaks only for the cause that people were told of, and only while it stands as told."""
     return (
         not alert.cleared_ms
-        and not alert.is_set_aside
         and not _has_news(alert)
         and not alert.told.reached_nobody
         and alert.told.of_present_cause
@@ -179,10 +185,16 @@ def _may_speak(alert: Alert) -> bool:
 
 
 def _explains(speaker: Alert, alert: Alert) -> bool:
-    """The two must have the same cause, or have a word in `explains` and `explained_by` in common."""
+    """The two must have the same cause, or have a word in `explains` and `explained_by` in common.
+
+    Whoever silences an alert silences its very cause, but not the other things that it had explained.
+    """
+    if speaker.priority < alert.priority:
+        return False
     cause = alert.finding.cause
-    began_together = abs(_began_ms(speaker) - _began_ms(alert)) <= cause.together_ms
-    return speaker.priority >= alert.priority and (speaker.finding.cause.name == cause.name or began_together)
+    if speaker.finding.cause.name == cause.name:
+        return True
+    return not speaker.is_set_aside and abs(_began_ms(speaker) - _began_ms(alert)) <= cause.together_ms
 
 
 def _began_ms(alert: Alert) -> int:
@@ -208,5 +220,5 @@ class _Speakers:
             for speaker in self._by_matter.get((alert.site, matter), ()):
                 if _explains(speaker, alert):
                     reason = f"people were told of alert {speaker.id}, which has the same cause"
-                    yield Hold("spoken_for", reason, "that one ends or is silenced", speaker=speaker.id)
+                    yield Hold("spoken_for", reason, f"alert {speaker.id} ends", speaker=speaker.id)
                     return

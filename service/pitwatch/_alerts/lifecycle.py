@@ -57,6 +57,8 @@ class Told:
     of_present_cause: bool = False
     # Whether any news of the alert has been sent, even if its condition has come and gone since.
     ever: bool = False
+    # When the latest news went out.
+    news_ms: int | None = None
     # When the latest message went out, as long as nobody has answered it.
     unanswered_ms: int | None = None
     escalations: int = 0
@@ -91,7 +93,7 @@ class Alert:
     holds: tuple[Hold, ...] = ()
     # When imported history brought it to light, until a live event bears it out.
     history_ms: int | None = None
-    # An alert that arises in planned work and is never told asks nobody for an acknowledgement.
+    # Until it is told, one that arose in planned work or was spoken for needs no acknowledgement.
     needs_answer: bool = True
     cleared_ms: int | None = None
     acknowledged_ms: int | None = None

@@ -64,6 +64,10 @@ class OpenAlerts:
         if occasion.is_in_doubt and not (isinstance(found, Finding) and found.priority > standing):
             self.delays.pop(key, None)
             return
+        if standing and isinstance(found, Finding) and _has_changed_sides(self.open[key], found):
+            self.delays.pop(key, None)
+            self._rise(key, found, occasion, now_ms)
+            return
         if standing:
             finding = self._describe(self.open[key], found, occasion, now_ms)
         elif isinstance(found, Finding):
@@ -124,7 +128,7 @@ class OpenAlerts:
     ) -> Finding:
         """Keep a standing alert's words and value current, and return its finding."""
         finding = found if isinstance(found, Finding) else _recovered(alert, found)
-        if finding.cause.name != alert.finding.cause.name and not alert.finding.cause.is_from_format_1:
+        if not _have_one_cause(alert.finding, finding):
             alert = alert.with_told(of_present_cause=False)
         if finding != alert.finding:
             alert = replace(alert, finding=finding)
@@ -154,10 +158,11 @@ class OpenAlerts:
 
     def _rise(self, key: AlertKey, finding: Finding, occasion: Occasion, now_ms: int) -> None:
         before = self.open.get(key)
+        has_changed_sides = before is not None and _has_changed_sides(before, finding)
         if before is None:
             event = "raised"
             alert = self._new_alert(key, finding, occasion, now_ms)
-        elif before.cleared_ms:
+        elif before.cleared_ms or has_changed_sides:
             event = "raised again"
             alert = replace(before, cleared_ms=None).with_told(priority=Priority.NORMAL, reached_nobody=False)
         else:
@@ -173,7 +178,7 @@ class OpenAlerts:
             history_ms=now_ms if occasion.from_history and not has_live_news else None,
         )
         stays_shelved = alert.shelved_until_ms and alert.priority <= alert.shelved_priority
-        if not stays_shelved and not alert.out_of_service:
+        if (has_changed_sides or not stays_shelved) and not alert.out_of_service:
             alert = alert.unacknowledged()
         self.record(Step(alert, now_ms, event, alert.message))
 
@@ -202,6 +207,16 @@ class OpenAlerts:
         self.update(eased.with_told(priority=min(priority, alert.told.priority)))
 
 
+def _have_one_cause(earlier: Finding, later: Finding) -> bool:
+    return earlier.cause.is_from_format_1 or earlier.cause.name == later.cause.name
+
+
+def _has_changed_sides(alert: Alert, finding: Finding) -> bool:
+    """Whether a signal that was too high is too low, or the reverse."""
+    sides = {alert.finding.side, finding.side}
+    return sides == {"above", "below"} and _have_one_cause(alert.finding, finding)
+
+
 def _bearing_on_holds(alert: Alert) -> object:
     return alert.finding.priority, alert.finding.cause, alert.history_ms is None
 
@@ -209,7 +224,15 @@ def _bearing_on_holds(alert: Alert) -> object:
 def _recovered(alert: Alert, recovery: Recovery | None) -> Finding:
     recovery = recovery or Recovery(f"no longer meets the rule {alert.rule}")
     value = alert.finding.value if recovery.value is None else recovery.value
-    return Finding(value, Priority.NORMAL, recovery.what, why="", cause=alert.finding.cause)
+    return Finding(
+        value,
+        Priority.NORMAL,
+        recovery.what,
+        why="",
+        cause=alert.finding.cause,
+        side=alert.finding.side,
+        is_all_clear=recovery.is_all_clear,
+    )
 
 
 def _pulled_back(alert: Alert, now_ms: int) -> Alert:

@@ -23,6 +23,7 @@ from pitwatch._site.shifts import shift_at
 from pitwatch._time import HOUR
 
 _LEAST_LIVES = 3
+_MOST_SIGNALS_NAMED = 3
 
 
 def risk_level(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | None:
@@ -35,7 +36,7 @@ def risk_level(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | None:
     if breached != breaches(machine.settings, machine.counted_readings):
         risk = machine.risk_supposing(breached)
     if risk.overall.score < rule.threshold - facts.deadband(rule):
-        return Recovery(_present_risk(machine), score)
+        return _present_risk(machine, score)
     *_, very_high = machine.site.risk.bands
     if facts.standing >= Priority.DANGER:
         very_high -= rule.deadband
@@ -53,11 +54,11 @@ def risk_rising(facts: RuleInput, rule: RiskRising) -> Finding | Recovery | None
     score = machine.scored.risk.overall.score
     _, moderate, *_ = machine.site.risk.bands
     if machine.scored.ledger.stoppage or score < moderate:
-        return Recovery(_present_risk(machine)) if facts.active else None
+        return _present_risk(machine) if facts.active else None
     earlier = (mark.value for mark in facts.marks.get(SCORE, ()) if mark.time_ms >= since_ms)
     rise = score - min(earlier, default=score)
     if rise < rule.threshold - facts.deadband(rule):
-        return Recovery(_present_risk(machine), rise) if facts.active else None
+        return _present_risk(machine, rise) if facts.active else None
     mode = machine.scored.risk.worst
     what = f"is at a quickly rising risk of a failure{naming(mode.failure_mode)}"
     breached = breaches(machine.settings, machine.counted_readings)
@@ -153,7 +154,7 @@ def _outlook(machine: MachineMonitor, mode: ModeRisk) -> str:
     )
 
 
-def _present_risk(machine: MachineMonitor) -> str:
+def _present_risk(machine: MachineMonitor, value: float | None = None) -> Recovery:
     """What is true when a risk alert ends. Whatever is still wrong comes first."""
     readings = machine.counted_readings
     linked = [name for name in machine.settings.linked_signals if name in readings]
@@ -168,13 +169,12 @@ def _present_risk(machine: MachineMonitor) -> str:
         if signal.modes and latest and limit_passed(signal, latest.value):
             still_wrong.append(not_counted_words(machine, name))
     if still_wrong:
-        return ", and ".join(still_wrong)
+        return Recovery(", and ".join(still_wrong), value, is_all_clear=False)
     what = f"is now at {_level_words(machine.scored.risk.overall.level)} risk of a failure"
-    # With many linked signals, it is not known which one raised the alert.
-    if len(linked) == 1:
-        (name,) = linked
-        what += f", and {is_at(machine, name, readings[name].value)}"
-    return what
+    # It is not known which of the linked signals raised the alert, and a message has room for only a few.
+    if len(linked) <= _MOST_SIGNALS_NAMED:
+        what += "".join(f", and {is_at(machine, name, readings[name].value)}" for name in linked)
+    return Recovery(what, value)
 
 
 def _level_words(level: str) -> str:

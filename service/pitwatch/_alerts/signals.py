@@ -89,14 +89,18 @@ def breach_finding(facts: RuleInput, breach: Breach) -> Finding:
         ),
         cause=signal_cause(machine, name, priority),
         action=action_for(machine, name),
+        side=_side_of(breach.limit),
         evidence_ms=reading.time_ms,
     )
 
 
+def _side_of(limit: Limit) -> str:
+    return "above" if limit.is_upper else "below"
+
+
 def against_limit(machine: MachineMonitor, name: str, value: float, limit: Limit) -> str:
     """For example, "drive bearing is at 101 °C, above its danger limit of 95"."""
-    side = "above" if limit.is_upper else "below"
-    position = side if limit.margin(value) < 0 else "close to"
+    position = _side_of(limit) if limit.margin(value) < 0 else "close to"
     return f"{is_at(machine, name, value)}, {position} {its_limit(limit)}"
 
 

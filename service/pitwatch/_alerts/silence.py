@@ -13,7 +13,7 @@ from pitwatch._alerts.listening import GRACE_MS, Listening
 from pitwatch._alerts.open_alerts import Occasion, OpenAlerts
 from pitwatch._alerts.phrases import listed
 from pitwatch._monitor.fleet import Fleet
-from pitwatch._monitor.gateways import GatewayKey, KnownGateway
+from pitwatch._monitor.gateways import GatewayKey, KnownGateway, Refusals
 from pitwatch._monitor.machine import MachineMonitor
 from pitwatch._site.alerting import AlertRule
 from pitwatch._site.model import Site
@@ -122,7 +122,9 @@ class SilenceRules:
         rule = site.alerts.silent_gateway
         cause = Cause(f"gateway {gateway.name}")
         found: Finding | Recovery = Recovery("has been heard from again", 0)
-        if gateway.heard_ms is not None:
+        if refusals := _long_refusals(gateway, rule):
+            found = _all_refused(refusals, cause)
+        elif gateway.heard_ms is not None:
             silent_ms = now_ms - gateway.heard_ms
             allowed_ms = self._allowed_gateway_ms(gateway, self._allowed_ms(key, rule))
             if allowed_ms is None:
@@ -170,6 +172,8 @@ class SilenceRules:
         if not site.alerts.silent_gateway.enabled or not site.alerts.silent_gateway.notify:
             return False
         if gateway:
+            if _long_refusals(gateway, site.alerts.silent_gateway):
+                return True
             return _fell_silent_after(machine, gateway) and self._must_keep_speaking(gateway)
         meant_to_report_it = [GatewayKey(site.name, name) for name in _enrolled_on(machine)]
         return bool(meant_to_report_it) and self._gateways().keys().isdisjoint(meant_to_report_it)
@@ -222,6 +226,24 @@ class SilenceRules:
         if machines:
             sentences.append(f"Nothing new is known of {listed(machines)}.")
         return " ".join(sentences)
+
+
+def _long_refusals(gateway: KnownGateway, rule: AlertRule) -> Refusals | None:
+    """One bad message is no fault of a gateway, so the refused ones must span the rule's threshold."""
+    refusals = gateway.refusals
+    return refusals if refusals and refusals.last_ms - refusals.first_ms >= rule.threshold * SECOND else None
+
+
+def _all_refused(refusals: Refusals, cause: Cause) -> Finding:
+    length_ms = refusals.last_ms - refusals.first_ms
+    return Finding(
+        value=length_ms / SECOND,
+        priority=Priority.WARNING,
+        what=f"has had every event refused for {duration_text(length_ms)}",
+        why=f"Nothing new is known of its machines. The reason is: {refusals.reason.rstrip('.')}.",
+        cause=cause,
+        action="Run `pitwatch doctor`, and look at the quarantine on the Health page.",
+    )
 
 
 def _events_may_follow(machine: MachineMonitor, gateway: KnownGateway, now_ms: int) -> bool:

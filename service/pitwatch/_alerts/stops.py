@@ -143,7 +143,7 @@ def _stop_is_over(facts: RuleInput) -> Recovery | None:
     if not facts.active:
         return None
     if stop := open_failure(facts.machine):
-        return Recovery(down_for(stop))
+        return Recovery(down_for(stop), is_all_clear=False)
     state = facts.machine.scored.ledger.current.state
     return Recovery("is running again" if state is State.OPERATING else STATE_WORDS[state])
 

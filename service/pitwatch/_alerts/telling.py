@@ -36,7 +36,7 @@ def note_undelivered(alerts: OpenAlerts, reached_nobody: Mapping[int, bool], now
                 alerts.update(alert.with_told(reached_nobody=False, retry_ms=None))
         elif not told.reached_nobody:
             # To tell of it again would repeat nothing.
-            alerts.last_told.pop(Round(alert.key, NEWS), None)
+            alerts.last_told.pop(Round.of(alert, NEWS), None)
             retry_ms = now_ms + RETRY_EVERY_MS if reached_nobody[alert.id] else None
             alerts.update(alert.with_told(reached_nobody=True, retry_ms=retry_ms))
         elif told.retry_ms and told.retry_ms <= now_ms and _awaits_answer(alert):
@@ -58,7 +58,7 @@ def _awaits_answer(alert: Alert) -> bool:
 
 
 def _owe_again(alerts: OpenAlerts, alert: Alert) -> None:
-    alerts.last_told.pop(Round(alert.key, NEWS), None)
+    alerts.last_told.pop(Round.of(alert, NEWS), None)
     alerts.update(alert.with_told(priority=Priority.NORMAL, ever=False, reached_nobody=False, retry_ms=None))
 
 
@@ -67,6 +67,8 @@ def _note_holds(alerts: OpenAlerts, decision: Decision, now_ms: int) -> Alert:
     if decision.holds == before.holds:
         return before
     alert = replace(before, holds=decision.holds)
+    if not alert.told.ever and any(hold.speaker for hold in alert.holds):
+        alert = replace(alert, needs_answer=False)
     reasons, reasons_before = _reasons(alert.holds), _reasons(before.holds)
     if reasons and reasons != reasons_before:
         alerts.record(Step(alert, now_ms, "held", reasons))
@@ -92,9 +94,11 @@ def _tell(
     alert = replace(alert.unacknowledged(), needs_answer=True).with_told(
         unanswered_ms=now_ms, escalations=number, audience=audience, awaits_ending=True, reached_nobody=False
     )
-    alerts.last_told[Round(alert.key, number)] = Telling(now_ms, alert.priority)
+    alerts.last_told[Round.of(alert, number)] = Telling(now_ms, alert.priority)
     if number == NEWS:
-        alert = alert.with_told(priority=alert.priority, of_present_cause=True, ever=True, has_returned=False)
+        alert = alert.with_told(
+            priority=alert.priority, of_present_cause=True, ever=True, has_returned=False, news_ms=now_ms
+        )
         alerts.update(alert)
         alerts.dispatches.append(Dispatch(alert, "news", event, now_ms, on_call, audience, spoken_for))
     else:

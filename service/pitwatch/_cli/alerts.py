@@ -93,8 +93,11 @@ def _print_alerts(listed_alerts: list["Alert"], sites: "Sites") -> None:
         raised = local_time(alert.raised_ms, site.timezone)
         machine = labelled(alert.machine, site.machine(alert.machine).simulated)
         lines = [alert.summary, *(hold_text(hold, site.timezone) for hold in alert.holds)]
-        rows.append((raised, machine, alert.rule, words(alert.state), " ".join(lines)))
-    print_table("Alerts", ("Raised", "Machine", "Rule", "State", "Message"), rows)
+        if alert.cleared_ms and alert.is_set_aside:
+            lines.append("It has cleared.")
+        what = f"{alert.priority_name}: {alert.rule}"
+        rows.append((alert.id, raised, machine, what, words(alert.state), " ".join(lines)))
+    print_table("Alerts", (">Id", "Raised", "Machine", "Rule", "State", "Message"), rows)
 
 
 def _print_rehearsal(summary: "RehearsalSummary") -> None:

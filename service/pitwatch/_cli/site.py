@@ -7,7 +7,7 @@ from typer import Argument, Exit
 
 from pitwatch import InputError
 from pitwatch._cli.options import Json, SiteFiles
-from pitwatch._cli.output import print_json, say
+from pitwatch._cli.output import print_json, say, warn
 from pitwatch._site.starting import USUAL_SITE_FILE, write_starting_site_file
 
 
@@ -24,7 +24,7 @@ def check(
 ) -> None:
     """Check site files, and name the key that is wrong."""
     from pitwatch._site.reader import Sites
-    from pitwatch._site.summary import summary_document, summary_text
+    from pitwatch._site.summary import doubts_of, summary_document, summary_text
 
     try:
         sites = Sites.read(file or site_file or [USUAL_SITE_FILE]).listed.values()
@@ -33,6 +33,7 @@ def check(
             raise
         print_json({"sites": [], "problems": str(error).splitlines()})
         raise Exit(2) from None
+    warn([f"{site.name}: {doubt}" for site in sites for doubt in doubts_of(site)])
     if as_json:
         print_json({"sites": [summary_document(site) for site in sites], "problems": []})
     else:

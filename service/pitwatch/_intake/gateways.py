@@ -4,8 +4,8 @@ import logging
 from collections.abc import Iterable
 from dataclasses import replace
 
-from pitwatch._intake.messages import Message
-from pitwatch._monitor.gateways import GatewayKey, KnownGateway
+from pitwatch._intake.messages import Message, Receipt
+from pitwatch._monitor.gateways import GatewayKey, KnownGateway, Refusals
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
 from pitwatch._store.gateways import list_gateways, save_gateway
@@ -41,6 +41,21 @@ class Gateways:
                 self._unsaved.add(sender)
             admitted.append(is_ours and message.status is None)
         return admitted
+
+    def note_refusals(self, receipts: Iterable[Receipt], now_ms: int) -> None:
+        """A gateway is heard even if all its events are refused, but its machines are not watched then."""
+        for receipt in receipts:
+            ack, gateway = receipt.ack, self.known.get(receipt.message.sender)
+            if ack is None or gateway is None:
+                continue
+            refusals = gateway.refusals
+            if ack.stored or ack.duplicates:
+                refusals = None
+            elif ack.rejected:
+                first_ms = min(refusals.first_ms, now_ms) if refusals else now_ms
+                refusals = Refusals(first_ms, now_ms, ack.rejected[0].reason)
+            if refusals is not gateway.refusals:
+                self.known[gateway.key] = replace(gateway, refusals=refusals)
 
     def pull_back(self, now_ms: int) -> None:
         """After the clock is put back, a gateway's silence is counted from now, and not from the future."""
@@ -91,4 +106,6 @@ def _after_message(
     else:
         clock_offset_ms = None if status.clock_ms is None else status.clock_ms - now_ms
     returned_ms = now_ms if now_ms - (gateway.heard_ms or now_ms) > _BREAK_MS else gateway.returned_ms
-    return KnownGateway(gateway.site, gateway.name, now_ms, clock_offset_ms, status, rhythm, returned_ms)
+    return KnownGateway(
+        gateway.site, gateway.name, now_ms, clock_offset_ms, status, rhythm, gateway.refusals, returned_ms
+    )

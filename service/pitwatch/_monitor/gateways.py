@@ -14,6 +14,15 @@ class GatewayKey(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Refusals:
+    """A run of messages of which no event could be stored, and the reason for the latest."""
+
+    first_ms: int
+    last_ms: int
+    reason: str
+
+
+@dataclass(frozen=True)
 class KnownGateway:
     site: str
     name: str
@@ -22,6 +31,7 @@ class KnownGateway:
     clock_offset_ms: int | None = None
     status: Status = field(default_factory=Status)
     rhythm: Rhythm = field(default_factory=Rhythm)
+    refusals: Refusals | None = None
     # When it was last heard after a break. This is not stored.
     returned_ms: int = 0
 

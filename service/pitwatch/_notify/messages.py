@@ -9,7 +9,7 @@ from pitwatch._alerts.phrases import listed
 from pitwatch._alerts.recipients import Dispatch
 from pitwatch._listings.wording import labelled, local_time
 from pitwatch._site.model import Site
-from pitwatch._time import iso
+from pitwatch._time import DAY, MINUTE, SECOND, iso
 
 _EVENT_WORDING = {
     "escalated": "Nobody has acknowledged this. Escalated",
@@ -30,7 +30,9 @@ def message_of(dispatch: Dispatch, site: Site, board_url: str) -> dict[str, Any]
         _what_happened(dispatch, site),
         link,
     ]
-    standing = "Cleared" if alert.cleared_ms else alert.priority_name.capitalize()
+    standing = alert.priority_name.capitalize()
+    if alert.cleared_ms:
+        standing = "Cleared" if finding.is_all_clear else "Not all clear"
     return {
         "event": dispatch.event,
         "time": iso(dispatch.time_ms),
@@ -85,11 +87,24 @@ def _what_happened(dispatch: Dispatch, site: Site) -> str:
     alert = dispatch.alert
     happened = _EVENT_WORDING.get(dispatch.event, dispatch.event.capitalize())
     by_whom = f" by {dispatch.author}" if dispatch.author else ""
-    # News that was held is dated by when it happened, and not by when it is sent.
-    is_rise = dispatch.kind == "news" and dispatch.event != "returned"
-    time_ms = min(alert.reached_ms, dispatch.time_ms) if is_rise else dispatch.time_ms
-    sentence = f"{happened}{by_whom} at {local_time(time_ms, site.timezone, _CLOCK_TIME)}."
+    time = local_time(dispatch.time_ms, site.timezone, _CLOCK_TIME)
     if dispatch.event == "cleared":
         raised = local_time(alert.raised_ms, site.timezone, _CLOCK_TIME)
-        return f"{sentence} This ends the {alert.priority_name} of {raised}."
-    return sentence
+        return f"The {alert.priority_name} of {raised} ended at {time}.{_next_news(dispatch, site)}"
+    was_held = dispatch.time_ms - alert.reached_ms > MINUTE
+    if dispatch.kind == "news" and dispatch.event != "returned" and was_held:
+        return (
+            f"{happened} at {local_time(alert.reached_ms, site.timezone, _CLOCK_TIME)}, and held until now."
+        )
+    return f"{happened}{by_whom} at {time}."
+
+
+def _next_news(dispatch: Dispatch, site: Site) -> str:
+    """People take silence after an all-clear to mean that all is still well, which for a while it may not."""
+    news_ms = dispatch.alert.told.news_ms
+    quiet_until_ms = min(news_ms or 0, dispatch.time_ms) + round(site.notify.repeat_after_s * SECOND)
+    if quiet_until_ms <= dispatch.time_ms:
+        return ""
+    pattern = "%H:%M" if quiet_until_ms - dispatch.time_ms < DAY else _CLOCK_TIME
+    until = local_time(quiet_until_ms, site.timezone, pattern)
+    return f" If it comes back before {until}, you will be told only then."

@@ -14,7 +14,7 @@ from pitwatch._notify.sending import NoAddressError, call_url, resolved
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import open_database
-from pitwatch._store.notifications import queue_status
+from pitwatch._store.notifications import delivery_fault
 from pitwatch._time import SECOND, Clock
 
 log = logging.getLogger(__name__)
@@ -94,15 +94,10 @@ class Watchdog:
         _report(site, pinging, error and f"the ping failed: {error}")
 
     def _delivery_fault(self, site: Site) -> str | None:
-        """A lost message does not count once its recipient accepts others. It would mask any worse fault."""
         try:
-            undelivered = queue_status(self._db).undelivered
+            return delivery_fault(self._db, site.name)
         except sqlite3.Error as error:
             return f"cannot read the journal: {error}"
-        for message in undelivered:
-            if message.channel.site == site.name and not message.accepts_others:
-                return f"could not notify {message}"
-        return None
 
     def _save_fault(self) -> None:
         if (fault := self.fault) != self._saved_fault:

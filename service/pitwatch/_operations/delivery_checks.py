@@ -17,6 +17,8 @@ _MOST_NAMED = 5
 
 def check_delivery(db: Database, sites: Sites, now_ms: int) -> list[CheckResult]:
     results = [_check_queue(db), *_check_links(db, sites)]
+    if not any(site.notify.reachable_contacts for site in sites.listed.values()):
+        results.append(CheckResult(True, "contacts", "there are none, so alerts are only shown on the board"))
     if any(site.notify.watchdog_url for site in sites.listed.values()):
         fault = db.fact(WATCHDOG_FACT)
         results.append(CheckResult(not fault, "watchdog", fault or "no ping has failed or been withheld"))

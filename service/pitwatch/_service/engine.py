@@ -86,6 +86,7 @@ class Engine:
 
         admitted = self.gateways.admit(messages, sites, now_ms, listening_since_ms)
         receipts = self.intake.commit(messages, admitted, sites, now_ms)
+        self.gateways.note_refusals(receipts, now_ms)
         committed = [receipt.committed for receipt in receipts if receipt.committed]
         changed = self.fleet.update(committed, now_ms, busy=not self.inbox.is_empty)
         self._alert(changed)

@@ -23,6 +23,7 @@ from pitwatch._site.values import (
     Positive,
     Score,
     Section,
+    WebAddress,
     check_state_name,
     inherit,
     parse_clock_time,
@@ -212,7 +213,7 @@ class Site(Section):
     risk: Risk = Risk()
     alerts: Alerts = Alerts()
     notify: Notify = Notify()
-    board_url: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = None
+    board_url: WebAddress | None = None
     types: dict[Name, MachineType] = Field(default_factory=dict)
     machines: dict[Name, Machine] = Field(default_factory=dict)
     gateways: dict[Name, EnrolledGateway] = Field(default_factory=dict)

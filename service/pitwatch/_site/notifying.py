@@ -5,11 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from pitwatch._site.values import Name, NotNegative, Positive, Section
+from pitwatch._site.values import HiddenAddress, Name, NotNegative, Positive, Section
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-
-_WebAddress = Annotated[str, Field(pattern=r"^(https?://|env:)\S+$")]
 
 
 class Contact(Section):
@@ -19,7 +17,7 @@ class Contact(Section):
     """
 
     urls: tuple[str, ...] = Field(default=(), repr=False)
-    webhook: _WebAddress | None = Field(default=None, repr=False)
+    webhook: HiddenAddress | None = Field(default=None, repr=False)
     shifts: tuple[Name, ...] = ()
     days: tuple[Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"], ...] = ()
     level: Annotated[int, Field(ge=0, le=9)] = 0
@@ -30,7 +28,7 @@ class Contact(Section):
 class Notify(Section):
     escalate_after_s: Positive = 900
     repeat_after_s: NotNegative = 3600
-    watchdog_url: _WebAddress | None = Field(default=None, repr=False)
+    watchdog_url: HiddenAddress | None = Field(default=None, repr=False)
     watchdog_every_s: Annotated[Positive, Field(ge=1)] = 60
     contacts: dict[Name, Contact] = Field(default_factory=dict)
 

@@ -1,4 +1,7 @@
-"""How much a site file describes, so that its author can see that all of it was read."""
+"""What a site file comes to, so that its author can see that it was read as meant."""
+
+import re
+from collections.abc import Iterator
 
 from pitwatch._site.model import Site
 from pitwatch_edge._shared.text import count_of
@@ -18,3 +21,15 @@ def summary_text(site: Site) -> str:
     lines = count_of(len(site.lines), "line")
     shifts = count_of(len(site.shifts), "shift")
     return f"{machines}, {lines}, {shifts}, in {site.timezone}"
+
+
+def doubts_of(site: Site) -> Iterator[str]:
+    """What is allowed, but is unlikely to do what its author meant. No URL is repeated."""
+    for name, contact in site.notify.contacts.items():
+        if name not in site.notify.reachable_contacts:
+            yield f"notify.contacts.{name} has no urls and no webhook, so it is never told"
+        for number, url in enumerate(contact.urls, start=1):
+            if "://" not in url and not url.startswith("env:"):
+                yield f"notify.contacts.{name}.urls: number {number} is not a URL, such as mailto://…"
+    if site.board_url and re.match(r"https?://(0\.0\.0\.0|\[::\])", site.board_url):
+        yield "board_url must be the address that people type, and not the one that the service listens on"

@@ -42,6 +42,21 @@ def _check_name(name: str) -> str:
     return name
 
 
+def _check_web_address(text: str) -> str:
+    if not re.fullmatch(r"https?://\S+", text):
+        raise ValueError("must begin with https:// or http://, and have no spaces")
+    return text
+
+
+def _check_hidden_address(text: str) -> str:
+    if not re.fullmatch(r"(https?://|env:)\S+", text):
+        raise ValueError("must begin with https://, http:// or env:, and have no spaces")
+    return text
+
+
+WebAddress = Annotated[str, AfterValidator(_check_web_address)]
+# A URL, or "env:" and the name of the environment variable that holds it.
+HiddenAddress = Annotated[str, AfterValidator(_check_hidden_address)]
 Name = Annotated[str, AfterValidator(_check_name)]
 Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[Number, Field(gt=0, le=1e9)]

@@ -1,7 +1,8 @@
 """Alerts and their audit trail, and what the rules must remember through a restart."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
+from functools import partial
 from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
@@ -10,6 +11,7 @@ from pitwatch._alerts.checker import RuleChecker
 from pitwatch._alerts.findings import Finding, Priority
 from pitwatch._alerts.holds import Round, Telling
 from pitwatch._alerts.lifecycle import Alert, AlertKey, Hold, Step, Told
+from pitwatch._alerts.marks import MARK_EVERY_MS
 from pitwatch._alerts.open_alerts import Delay, OpenAlerts
 from pitwatch._monitor.machine import MachineKey
 from pitwatch._monitor.signals import Reading
@@ -62,22 +64,37 @@ def audit_trail(db: Database, alert: int) -> list[TrailEntry]:
 
 def load_checker(db: Database) -> RuleChecker:
     delays = db.execute("SELECT site, machine, rule, signal, since_ms, priority FROM alert_delays")
-    tellings = db.execute("SELECT site, machine, rule, signal, round, time_ms, priority FROM tellings")
+    tellings = db.execute("SELECT site, machine, rule, signal, side, round, time_ms, priority FROM tellings")
     alerts = OpenAlerts(
         open={alert.key: alert for alert in _select(db, "NOT closed")},
         delays={AlertKey(*key): Delay(since_ms, Priority(priority)) for *key, since_ms, priority in delays},
         last_told={
-            Round(AlertKey(*key), number): Telling(time_ms, Priority(priority))
-            for *key, number, time_ms, priority in tellings
+            Round(AlertKey(*key), side, number): Telling(time_ms, Priority(priority))
+            for *key, side, number, time_ms, priority in tellings
         },
         # A restore sets the fact, so that the ids which were used after the backup are not used again.
         last_id=max(db.value("SELECT coalesce(max(id), 0) FROM alerts"), db.fact("last_alert_id") or 0),
     )
-    checker = RuleChecker(alerts)
+    checker = RuleChecker(alerts, missed_marks=partial(_marks_in_journal, db))
     marks = db.execute("SELECT site, machine, name, time_ms, value FROM marks ORDER BY time_ms")
     for site, machine, name, time_ms, value in marks:
         checker.remember(MachineKey(site, machine), name, Reading(time_ms, value))
     return checker
+
+
+def _marks_in_journal(
+    db: Database, key: MachineKey, signal: str, since_ms: int, before_ms: int
+) -> Iterator[Reading]:
+    """The first reading from a gateway in each ten minutes. It seeks each, and reads none of the rest."""
+    query = """SELECT time_ms, value FROM machines m JOIN streams s ON s.machine = m.id
+               CROSS JOIN events ON stream = s.id
+               WHERE (site, name, signal) = (?, ?, ?) AND time_ms >= ? AND time_ms < ?
+                 AND seq NOT IN (SELECT seq FROM imported_readings)
+               ORDER BY time_ms LIMIT 1"""
+    while row := db.execute(query, (*key, signal, since_ms, before_ms)).fetchone():
+        mark = Reading._make(row)
+        yield mark
+        since_ms = (mark.time_ms // MARK_EVERY_MS + 1) * MARK_EVERY_MS
 
 
 def save_alert(db: Database, alert: Alert) -> None:
@@ -107,12 +124,12 @@ def save_delays(db: Database, delays: Mapping[AlertKey, Delay]) -> None:
 def save_tellings(db: Database, tellings: Mapping[Round, Telling], saved: Mapping[Round, Telling]) -> None:
     """Write only what differs from `saved`, which is what the table holds."""
     db.executemany(
-        "DELETE FROM tellings WHERE (site, machine, rule, signal, round) = (?, ?, ?, ?, ?)",
-        [(*gone.key, gone.number) for gone in saved.keys() - tellings.keys()],
+        "DELETE FROM tellings WHERE (site, machine, rule, signal, side, round) = (?, ?, ?, ?, ?, ?)",
+        [(*gone.key, gone.side, gone.number) for gone in saved.keys() - tellings.keys()],
     )
     db.executemany(
-        "REPLACE INTO tellings VALUES (?, ?, ?, ?, ?, ?, ?)",
-        [(*told.key, told.number, *telling) for told, telling in tellings.items() - saved.items()],
+        "REPLACE INTO tellings VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+        [(*told.key, told.side, told.number, *telling) for told, telling in tellings.items() - saved.items()],
     )
 
 

@@ -223,6 +223,21 @@ def alerts_that_reached_nobody(db: Database) -> dict[int, bool]:
     return {alert_id: bool(may_get_through) for alert_id, may_get_through in rows}
 
 
+def delivery_fault(db: Database, site: str | None = None) -> str | None:
+    """Why people may not be getting their pages, at one site or at any.
+
+    A lost message does not count if its alert reached someone else, or once its recipient accepts others.
+    One mailbox that is gone would otherwise hide any worse fault for as long as it is listed.
+    """
+    undelivered = queue_status(db).undelivered
+    reached_nobody = alerts_that_reached_nobody(db) if undelivered else {}
+    for message in undelivered:
+        is_lost_page = message.alert_id in reached_nobody and not message.accepts_others
+        if site in (None, message.channel.site) and (message.waiting or is_lost_page):
+            return f"could not notify {message}"
+    return None
+
+
 def last_id_used(db: Database) -> int:
     """The highest id that any alert or message of this journal has had."""
     highest_ids = (

@@ -7,7 +7,7 @@ therefore change the schema.
 from datetime import tzinfo
 from typing import Annotated, Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, HTTPException
 from pydantic import BaseModel, ConfigDict, Field
 
 from pitwatch import InputError
@@ -155,6 +155,9 @@ def _parse_optional_time(text: str | None, zone: tzinfo, field: str) -> int | No
 
 
 def _act(board: Board, number: int, action: Action) -> Document:
+    # The engine is waiting for the disk, and would keep the request waiting with it.
+    if board.engine.fault:
+        raise HTTPException(503, f"nothing can be saved just now: {board.engine.fault}")
     alert = board.engine.act_on_alert(number, action)
     if alert is None:
         raise InputError("the service is stopping: try again in a moment")

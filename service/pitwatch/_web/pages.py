@@ -1,6 +1,7 @@
 """The board's pages. Each is drawn whole on the server, and asks for itself again to stay live."""
 
 from collections.abc import Callable
+from contextlib import closing
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -10,8 +11,9 @@ from pitwatch._intake.gateways_listing import gateways_listing
 from pitwatch._monitor.present import MachinePresent
 from pitwatch._monitor.risk import ModeRisk
 from pitwatch._store.alerts import audit_trail, list_alerts
+from pitwatch._store.database import open_database
 from pitwatch._store.edits import list_edits
-from pitwatch._store.notifications import queue_status
+from pitwatch._store.notifications import delivery_fault, queue_status
 from pitwatch._store.quarantine import count_held, list_held
 from pitwatch._store.reports import written_reports
 from pitwatch._store.users import User
@@ -50,12 +52,14 @@ def login() -> Response:
 def fleet(user: Viewer, request: Request, board: CurrentBoard) -> Response:
     def values() -> dict[str, Any]:
         snapshot = board.fleet()
-        worst_alerts = worst_alert_of_each_machine(snapshot.alerts)
+        with closing(open_database(board.folder)) as db:
+            undelivered = delivery_fault(db)
         return {
             "snapshot": snapshot,
-            "machines": machines_by_urgency(snapshot.machines, worst_alerts),
+            "machines": machines_by_urgency(snapshot.machines, snapshot.alerts),
             "alert_groups": unacknowledged_by_cause(snapshot.alerts),
-            "worst_alerts": worst_alerts,
+            "worst_alerts": worst_alert_of_each_machine(snapshot.alerts),
+            "undelivered": undelivered,
         }
 
     return _page("fleet", user, request, board, values)

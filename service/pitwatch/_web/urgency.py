@@ -1,6 +1,6 @@
 """The order in which the board shows alerts and machines: what needs a person most comes first."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from pitwatch._alerts.lifecycle import Alert
@@ -30,17 +30,20 @@ def alerts_by_urgency(alerts: Iterable[Alert]) -> list[Alert]:
 
 
 def unacknowledged_by_cause(alerts: Iterable[Alert]) -> list[list[Alert]]:
-    """Each group holds the alerts of one cause at one site, led by the most urgent.
+    """Each group is led by an alert that awaits an acknowledgement, and holds the others of its cause.
 
-    An alert that another one speaks for joins that one's group.
+    The unacknowledged alerts that a leader speaks for join its group.
     """
-    ordered = alerts_by_urgency(alerts)
-    by_id = {alert.id: alert for alert in ordered}
+    ordered = [alert for alert in alerts_by_urgency(alerts) if alert.state == "unacknowledged"]
     groups: dict[tuple[str, str], list[Alert]] = {}
+    group_of: dict[int | None, list[Alert]] = {}
     for alert in filter(awaits_acknowledgement, ordered):
-        speakers = (by_id[hold.speaker] for hold in alert.holds if hold.speaker in by_id)
-        leader = next(speakers, alert)
-        groups.setdefault((alert.site, leader.finding.cause.name), []).append(alert)
+        group_of[alert.id] = groups.setdefault((alert.site, alert.finding.cause.name), [])
+        group_of[alert.id].append(alert)
+    for alert in ordered:
+        for hold in alert.holds:
+            if alert.id not in group_of and hold.speaker in group_of:
+                group_of[hold.speaker].append(alert)
     return list(groups.values())
 
 
@@ -51,21 +54,24 @@ def awaits_acknowledgement(alert: Alert) -> bool:
 def worst_alert_of_each_machine(alerts: Iterable[Alert]) -> dict[MachineKey, Alert]:
     """Alerts that have cleared, or that someone has silenced, do not count."""
     worst_alerts: dict[MachineKey, Alert] = {}
-    for alert in alerts_by_urgency(alerts):
+    for alert in sorted(alerts_by_urgency(alerts), key=lambda alert: -alert.priority):
         if alert.state in _ACTIVE_STATES:
             worst_alerts.setdefault(MachineKey(alert.site, alert.machine), alert)
     return worst_alerts
 
 
 def machines_by_urgency(
-    machines: Iterable[MachinePresent], worst_alerts: Mapping[MachineKey, Alert]
+    machines: Iterable[MachinePresent], alerts: Collection[Alert]
 ) -> list[MachinePresent]:
+    worst_alerts = worst_alert_of_each_machine(alerts)
+    worst_unanswered = worst_alert_of_each_machine(filter(awaits_acknowledgement, alerts))
+
     def urgency(machine: MachinePresent) -> _MachineUrgency:
-        alert = worst_alerts.get(MachineKey(machine.site.name, machine.name))
+        key = MachineKey(machine.site.name, machine.name)
         return _MachineUrgency(
-            unacknowledged_priority=alert.priority if alert and awaits_acknowledgement(alert) else 0,
+            unacknowledged_priority=worst_unanswered[key].priority if key in worst_unanswered else 0,
             is_broken_down=machine.ledger.current.state <= State.DOWN,
-            has_alert=bool(alert),
+            has_alert=key in worst_alerts,
             is_silent=bool(machine.ledger.silent_ms),
             risk_score=round(machine.overall.score, 1),
         )

@@ -1,8 +1,12 @@
 """Format 2 of the alerts: each has its present finding, what people were told of it, and its holds."""
 
 import json
+import re
 import sqlite3
 from typing import Any
+
+_NUMBER = r"-?\d+(?:\.\d+)?(?:e[+-]\d+)?"
+_BREACH = re.compile(rf" is (?P<value>{_NUMBER})[^:,]*[:,] past its \w+ limit of (?P<limit>{_NUMBER})")
 
 _ADDED = (
     "ALTER TABLE alerts ADD COLUMN finding TEXT NOT NULL DEFAULT '{}'",
@@ -14,9 +18,11 @@ _ADDED = (
     "ALTER TABLE alerts ADD COLUMN shelved_priority INTEGER NOT NULL DEFAULT 0",
     "ALTER TABLE alert_delays ADD COLUMN priority INTEGER",
     "ALTER TABLE gateways ADD COLUMN rhythm TEXT NOT NULL DEFAULT '{}'",
+    "ALTER TABLE gateways ADD COLUMN refusals TEXT NOT NULL DEFAULT 'null'",
     """CREATE TABLE tellings (
-        site TEXT, machine TEXT, rule TEXT, signal TEXT, round INTEGER, time_ms INTEGER, priority INTEGER,
-        PRIMARY KEY (site, machine, rule, signal, round)
+        site TEXT, machine TEXT, rule TEXT, signal TEXT, side TEXT, round INTEGER,
+        time_ms INTEGER, priority INTEGER,
+        PRIMARY KEY (site, machine, rule, signal, side, round)
     ) WITHOUT ROWID""",
 )
 _FINISHED = (
@@ -54,6 +60,7 @@ def _convert(db: sqlite3.Connection, alert: sqlite3.Row) -> None:
         "why": "",
         "cause": {"name": alert["cause"], "is_from_format_1": True},
         "action": alert["action"],
+        "side": _side_of(latest),
     }
     told = {"priority": 0 if alert["quiet"] else alert["priority"], "ever": not alert["quiet"]}
     if not alert["closed"]:
@@ -65,11 +72,19 @@ def _convert(db: sqlite3.Connection, alert: sqlite3.Row) -> None:
         (json.dumps(finding), json.dumps(told), alert["alarmed_ms"] if is_history else None, alert["id"]),
     )
     if not alert["quiet"]:
-        key = (alert["site"], alert["machine"], alert["rule"], alert["signal"])
+        key = (alert["site"], alert["machine"], alert["rule"], alert["signal"], finding["side"])
         db.execute(
-            "REPLACE INTO tellings VALUES (?, ?, ?, ?, 0, ?, ?)",
+            "REPLACE INTO tellings VALUES (?, ?, ?, ?, ?, 0, ?, ?)",
             (*key, alert["alarmed_ms"], alert["priority"]),
         )
+
+
+def _side_of(message: str) -> str:
+    """Format 1 words a breach as "temp is 105 °C: past its danger limit of 100", or with a comma."""
+    breach = _BREACH.search(message)
+    if breach is None:
+        return ""
+    return "above" if float(breach["value"]) >= float(breach["limit"]) else "below"
 
 
 def _told_of_open_alert(db: sqlite3.Connection, alert: sqlite3.Row) -> dict[str, Any]:

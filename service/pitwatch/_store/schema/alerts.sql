@@ -40,8 +40,9 @@ CREATE TABLE alert_delays (site TEXT, machine TEXT, rule TEXT, signal TEXT, sinc
 
 -- When people were last told of each condition. Round 0 is the news, and the others are escalations.
 CREATE TABLE tellings (
-    site TEXT, machine TEXT, rule TEXT, signal TEXT, round INTEGER, time_ms INTEGER, priority INTEGER,
-    PRIMARY KEY (site, machine, rule, signal, round)
+    site TEXT, machine TEXT, rule TEXT, signal TEXT, side TEXT, round INTEGER,
+    time_ms INTEGER, priority INTEGER,
+    PRIMARY KEY (site, machine, rule, signal, side, round)
 ) WITHOUT ROWID;
 
 -- A day of each machine's score (name '') and limited signals, for the rules on trends.

@@ -13,6 +13,7 @@ CREATE TABLE gateways (
     clock_offset_ms INTEGER,
     status TEXT NOT NULL DEFAULT '{}',
     rhythm TEXT NOT NULL DEFAULT '{}',  -- how often it usually speaks
+    refusals TEXT NOT NULL DEFAULT 'null',  -- since when all its events have been refused, and why
     UNIQUE (site, name)
 );
 
