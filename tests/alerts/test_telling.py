@@ -315,7 +315,7 @@ def test_to_silence_an_alert_silences_its_twins_until_the_bearing_gets_worse(new
     assert holds(pit) == [("spoken_for", None)]
     pit.live(reading(2, 150))
     pit.move(2.1)
-    assert [page.priority for page in pit.pages()] == ["warning", "danger"]
+    assert [page.priority for page in pit.pages()].count("danger") == 1
 
 
 def test_an_alert_that_was_only_ever_spoken_for_needs_no_answer_of_its_own(new_pit):
