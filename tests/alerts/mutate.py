@@ -1,6 +1,7 @@
 """Check that the tests hold every condition of the hold logic: change each in turn, and expect a failure.
 
-Run it with `make mutants`. It works on a copy of the source, so the work tree is never changed.
+Run it with `make mutants`. ARGS may name other files of the package, or FILE:FUNCTION. It works on a copy
+of the source, so the work tree is never changed.
 """
 
 import ast
@@ -16,12 +17,20 @@ from typing import NamedTuple
 from tests.rig.commands import ROOT
 
 PACKAGE = Path("service/pitwatch/_alerts")
-FILES = ("holds.py", "telling.py", "open_alerts.py", "alerter.py", "recipients.py")
+# The hold logic: two whole files, and the functions that gather what they are given.
+HOLD_LOGIC = (
+    "holds.py",
+    "telling.py",
+    "alerter.py:_circumstances_of",
+    "alerter.py:_is_known_only_from_imports",
+    "alerter.py:_planned_work_limit_ms",
+)
 # The quick tests come first, because a run ends at its first failure.
 TESTS = (
     "tests/alerts/test_holds.py",
     "tests/alerts/test_telling.py",
     "tests/alerts/test_lifecycle.py",
+    "tests/alerts/test_rises_and_falls.py",
     "tests/alerts/test_silent_senders.py",
     "tests/alerts/test_due_pages.py",
     "tests/promises/test_open_alerts.py",
@@ -54,9 +63,15 @@ class Mutant(NamedTuple):
         return (whole[:start] + f"({self.replacement})".encode() + whole[end:]).decode()
 
 
-def mutants_of(file):
+def mutants_of(part):
     """Each test is made always true and always false, and each part of an `and` or an `or` is left out."""
-    for node in ast.walk(ast.parse((ROOT / PACKAGE / file).read_text(encoding="utf-8"))):
+    file, _, function = part.partition(":")
+    tree = ast.parse((ROOT / PACKAGE / file).read_text(encoding="utf-8"))
+    if function:
+        (tree,) = [
+            node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) and node.name == function
+        ]
+    for node in ast.walk(tree):
         tests = [node.test] if isinstance(node, ast.If | ast.IfExp) else getattr(node, "ifs", [])
         for test in tests:
             yield from (Mutant(file, test, "True"), Mutant(file, test, "False"))
@@ -89,9 +104,9 @@ def suite_passes(mutant=None):
     return ran.returncode == 0
 
 
-def main(files):
+def main(parts):
     assert suite_passes(), "the tests fail with no mutation"
-    mutants = [mutant for file in files for mutant in mutants_of(file)]
+    mutants = [mutant for part in parts for mutant in mutants_of(part)]
     survivors = 0
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         for mutant, survived in zip(mutants, pool.map(suite_passes, mutants), strict=True):
@@ -103,4 +118,4 @@ def main(files):
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or FILES))
+    sys.exit(main(sys.argv[1:] or HOLD_LOGIC))

@@ -3,7 +3,7 @@
 import pytest
 
 from pitwatch._site.reader import Sites
-from pitwatch._store import live_alerts
+from pitwatch._store import live_alerts, live_fleet
 from pitwatch._store.alerts import audit_trail
 from pitwatch._time import HOUR, MINUTE, iso
 from tests.rig.events import BEARING, at, reading, state
@@ -52,6 +52,7 @@ def test_a_webhook_follows_every_step_and_a_person_only_the_news_and_the_ending(
     assert heard(pit, "sam") == ["raised", "returned", "cleared"]
     assert heard(pit, "ann") == ["raised", "returned"]
     assert pit.alert("signal_limit").state == "cleared"
+    assert "released" not in trail(pit)
 
 
 def test_the_all_clear_says_what_is_true_and_goes_only_to_those_who_were_told(new_pit):
@@ -98,8 +99,9 @@ def test_escalation_skips_levels_that_have_nobody_to_tell(new_pit):
 def test_an_alert_that_stood_while_the_site_had_no_contacts_is_told_when_it_gets_one(new_pit):
     pit = new_pit(PROMPT, now=0)
     pit.live(reading(0, 90))
+    pit.move(0.1)
     pit.restart()
-    assert not pit.alert("signal_limit").quiet
+    assert pit.alert("signal_limit").told.news_ms == at(0)
     pit.use(PROMPT + SAM)
     pit.use(PROMPT + SAM + DESK)
     pit.restart()
@@ -150,6 +152,7 @@ def test_a_page_waits_while_its_condition_has_gone_and_goes_out_if_that_returns(
     pit.live(reading(1, 60), state(1.05, "operating"))
     pit.move(1.06)
     assert (holds(pit), pit.pages()) == ([("easing", at(1) + 10 * MINUTE)], [])
+    assert pit.alert("signal_limit").finding.value == 60
     pit.live(reading(1.1, 95))
     assert [page.time_ms for page in pit.pages()] == [at(1.1)]
 
@@ -217,6 +220,7 @@ def test_a_machine_known_only_from_imports_is_held_even_after_its_gateway_comes(
     pit.use(SIGNAL + SAM)
     pit.run_until(2)
     pit.live(state(2, "operating"))
+    pit.move(2.1)
     assert (pit.alert("signal_limit").priority_name, holds(pit)) == ("danger", [("history", None)])
 
 
@@ -277,6 +281,7 @@ def test_a_comment_on_an_alert_that_is_over_leaves_its_successor_alone(new_pit):
     pit = new_pit(PROMPT, now=0)
     pit.live(reading(0, 90), reading(1, 60))
     over = pit.act("acknowledged")
+    pit.act("commented", text="It cooled by itself.", on=over)
     pit.live(reading(2, 90))
     pit.act("commented", text="It was the fan.", on=over)
     assert [alert.id for alert in pit.engine.alerter.open] == [2]
@@ -343,7 +348,7 @@ class TestNewsThatReachedNobody:
 
     @pytest.fixture
     def refused(self, new_pit, monkeypatch):
-        pit = new_pit(PROMPT + SAM + "notify.escalate_after_s = 1e6", now=0)
+        pit = new_pit(PROMPT + SAM + "notify.escalate_after_s = 1e9", now=0)
         pit.live(reading(0, 90))
         pit.outcome = {1: True}
         monkeypatch.setattr(live_alerts, "alerts_that_reached_nobody", lambda _db: pit.outcome)
@@ -408,3 +413,40 @@ def test_history_from_a_clock_that_was_ahead_is_borne_out_by_the_next_reading(ne
     pit.move(2)
     pit.live(reading(2.1, 150))
     assert [page.rule for page in pit.pages()] == ["signal_limit"]
+
+
+def test_a_breakdown_that_only_waits_for_its_crew_is_not_planned_work(new_pit):
+    pit = new_pit(PROMPT + SAM, now=0)
+    pit.live(state(0, "waiting_crew"), reading(0.1, 90))
+    assert heard(pit, "sam") == ["raised"]
+
+
+def test_a_look_that_finds_nothing_new_changes_no_alert(new_pit):
+    pit = new_pit(BEARING, now=0)
+    pit.live(reading(0, 150))
+    pit.move("00:01")
+    before = pit.engine.alerter.open
+    pit.move("00:02")
+    assert [len(alert.holds) for alert in before] == [0, 1]
+    assert pit.engine.alerter.open is before
+
+
+def test_an_import_that_takes_several_turns_to_read_is_still_history(new_pit, import_reading, monkeypatch):
+    pit = new_pit(PROMPT + SAM, now=1)
+    pit.live(state(1, "operating"), reading(1, 60))
+    import_reading(pit, 2, 150)
+    with monkeypatch.context() as patch:
+        patch.setattr(live_fleet, "_LONGEST_REREADING_S", -1)
+        pit.move(2)
+    pit.move(2.1)
+    assert (holds(pit), pit.pages()) == ([("history", None)], [])
+
+
+def test_the_alerts_of_a_machine_that_goes_with_its_import_are_ended(new_pit, run, sheet):
+    pit = new_pit(now=200)
+    rows = "".join(f"old,2026-03-0{day}T00:00Z,2026-03-0{day}T21:00Z,m\n" for day in range(2, 10))
+    run("import", sheet("machine,start,end,failure_mode\n" + rows), "--data", pit.folder)
+    pit.move(200.1)
+    run("imports", "--undo", 1, "--data", pit.folder)
+    pit.move(200.2)
+    assert {alert.cleared_ms for alert in pit.alerts()} == {at(200.2)}
