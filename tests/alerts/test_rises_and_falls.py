@@ -1,11 +1,8 @@
 """What a rise or a fall does to an alert that is held, answered, or under a wrong clock."""
 
 from pitwatch._time import HOUR, iso
+from tests.alerts.timelines import PROMPT, SAM, SIGNAL
 from tests.rig.events import BEARING, at, reading, state
-
-SIGNAL = "machines.EX-01.signals.temp = { warning_above = 80, danger_above = 100 }\n"
-PROMPT = SIGNAL + "alerts.signal_limit = { on_delay_s = 0, off_delay_s = 0 }\n"
-SAM = 'notify.contacts.sam.urls = ["env:X"]\n'
 
 
 def test_an_alert_that_was_once_told_still_needs_an_answer_when_another_speaks_for_it(new_pit):

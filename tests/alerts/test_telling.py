@@ -3,36 +3,9 @@
 import pytest
 
 from pitwatch._site.reader import Sites
-from pitwatch._store import live_alerts, live_fleet
-from pitwatch._store.alerts import audit_trail
-from pitwatch._time import HOUR, MINUTE, iso
+from pitwatch._time import HOUR, MINUTE
+from tests.alerts.timelines import DESK, PROMPT, SAM, SIGNAL, heard, holds, trail
 from tests.rig.events import BEARING, at, reading, state
-
-SIGNAL = "machines.EX-01.signals.temp = { warning_above = 80, danger_above = 100 }\n"
-PROMPT = SIGNAL + "alerts.signal_limit = { on_delay_s = 0, off_delay_s = 0 }\n"
-SAM = 'notify.contacts.sam.urls = ["env:X"]\n'
-DESK = 'notify.contacts.desk.webhook = "env:X"\n'
-
-
-def heard(pit, contact):
-    return [message.event for message in pit.messages() if message.contact == contact]
-
-
-def trail(pit, number=1):
-    return [entry.event for entry in audit_trail(pit.db, number)]
-
-
-def holds(pit):
-    return [(hold.kind, hold.until_ms) for hold in pit.alert("signal_limit").holds]
-
-
-@pytest.fixture
-def import_reading(run, sheet):
-    def bring_in(pit, when, value, machine="EX-01"):
-        log = sheet(f"time,machine,temp\n{iso(at(when))},{machine},{value}\n")
-        assert run("import", log, "--kind", "readings", "--data", pit.folder).status == 0
-
-    return bring_in
 
 
 def test_a_webhook_follows_every_step_and_a_person_only_the_news_and_the_ending(new_pit):
@@ -200,70 +173,6 @@ def test_no_wait_is_prolonged_by_a_clock_that_was_ahead(new_pit):
     ]
 
 
-def test_what_imports_bring_is_held_until_a_live_reading_bears_it_out(new_pit, import_reading):
-    pit = new_pit(SIGNAL + SAM, now=1)
-    pit.live(state(1, "operating"))
-    for hour in (2, 3):
-        import_reading(pit, hour, 150)
-        pit.move(hour)
-    pit.run_until(4)
-    assert (holds(pit), pit.pages()) == ([("history", None)], [])
-    pit.live(reading(4, 150))
-    assert heard(pit, "sam") == ["raised"]
-
-
-def test_a_machine_known_only_from_imports_is_held_even_after_its_gateway_comes(new_pit, import_reading):
-    pit = new_pit(SIGNAL.replace("100", "200") + SAM, now=1)
-    import_reading(pit, 1, 150)
-    pit.move(1.5)
-    assert "known only from imports" in pit.alert("signal_limit").holds[0].reason
-    pit.use(SIGNAL + SAM)
-    pit.run_until(2)
-    pit.live(state(2, "operating"))
-    pit.move(2.1)
-    assert (pit.alert("signal_limit").priority_name, holds(pit)) == ("danger", [("history", None)])
-
-
-def test_an_import_does_not_swallow_a_live_condition_that_was_waiting(new_pit, import_reading):
-    delayed = new_pit(SIGNAL + SAM, now=1)
-    delayed.live(reading(1, 150))
-    import_reading(delayed, 0, 60)
-    delayed.move("01:00:10")
-    delayed.move("01:00:30")
-    assert heard(delayed, "sam") == ["raised"]
-
-    held = new_pit(PROMPT + SAM, now=1)
-    held.live(state(1, "preventive"), reading(1, 90))
-    import_reading(held, 2, 150)
-    held.move(2)
-    held.live(state(3, "operating"))
-    assert heard(held, "sam") == ["raised"]
-
-
-def test_an_import_that_lands_during_a_look_is_still_history(new_pit, import_reading):
-    pit = new_pit(PROMPT + SAM, now=1)
-    pit.live(state(1, "operating"), reading(1, 60))
-    pit.clock.set(2)
-    import_reading(pit, 2, 150)
-    pit.refresh()
-    pit.move(2.1)
-    assert (holds(pit), pit.pages()) == ([("history", None)], [])
-
-
-def test_an_undone_import_ends_its_alerts_and_holds_nothing_else_back(new_pit, run, import_reading):
-    site = "types.t.signals.temp.warning_above = 80\n"
-    pit = new_pit(site + PROMPT + SAM, now=1)
-    pit.live(state(1, "operating"))
-    import_reading(pit, 1, 150)
-    import_reading(pit, 1, 150, "unlisted")
-    pit.move(1.1)
-    for number in (1, 2):
-        run("imports", "--undo", number, "--data", pit.folder)
-    pit.move(1.2)
-    assert pit.alert("signal_limit").cleared_ms == at(1.2)
-    assert pit.db.fact("alerted_revision") == pit.engine.fleet.revision
-
-
 @pytest.mark.parametrize(
     "edited", [SIGNAL + "alerts.signal_limit.enabled = false\n", "machines.EX-01.signals.temp = {}\n"]
 )
@@ -343,48 +252,6 @@ def test_an_ending_says_if_all_is_not_well_and_if_a_return_would_not_be_told_at_
     assert "If it comes back before 01:00, you will be told only then." in ending["text"]
 
 
-class TestNewsThatReachedNobody:
-    """The deliveries' outcome is handed in, so that each instant can be chosen."""
-
-    @pytest.fixture
-    def refused(self, new_pit, monkeypatch):
-        pit = new_pit(PROMPT + SAM + "notify.escalate_after_s = 1e9", now=0)
-        pit.live(reading(0, 90))
-        pit.outcome = {1: True}
-        monkeypatch.setattr(live_alerts, "alerts_that_reached_nobody", lambda _db: pit.outcome)
-        pit.move(0.5)
-        return pit
-
-    def test_is_sent_again_after_an_hour_and_not_before(self, refused):
-        refused.move("01:29:59")
-        assert (holds(refused), len(refused.pages())) == ([("undelivered", at(1.5))], 1)
-        refused.move(1.5)
-        assert heard(refused, "sam") == ["raised", "raised"]
-
-    def test_is_not_sent_again_once_someone_has_answered(self, refused):
-        refused.act("acknowledged")
-        refused.run_until(3)
-        assert len(refused.pages()) == 1
-
-    def test_is_not_held_once_it_has_got_through(self, refused):
-        refused.outcome = {}
-        refused.run_until(3)
-        assert (holds(refused), len(refused.pages())) == ([], 1)
-
-    def test_is_sent_again_at_a_restart(self, refused):
-        refused.restart()
-        assert heard(refused, "sam") == ["raised", "raised"]
-
-    def test_does_not_wait_for_a_clock_that_was_ahead(self, refused):
-        refused.outcome = {}
-        refused.move(0.6)
-        refused.outcome = {1: True}
-        refused.move(720)
-        refused.move(1)
-        refused.move(1.1)
-        assert holds(refused) == [("undelivered", at(2))]
-
-
 def test_a_hold_whose_end_moves_is_written_in_the_trail_once(new_pit):
     pit = new_pit(PROMPT, now=0)
     pit.live(state(0, "preventive"), reading(0, 90))
@@ -405,16 +272,6 @@ def test_one_sites_new_contacts_leave_another_sites_alerts_alone(new_pit):
     assert heard(pit, "sam") == ["raised"]
 
 
-def test_history_from_a_clock_that_was_ahead_is_borne_out_by_the_next_reading(new_pit, import_reading):
-    pit = new_pit(PROMPT + SAM + "alerts.silent_gateway.enabled = false", now=1)
-    pit.live(state(1, "operating"))
-    import_reading(pit, 1, 150)
-    pit.move(720)
-    pit.move(2)
-    pit.live(reading(2.1, 150))
-    assert [page.rule for page in pit.pages()] == ["signal_limit"]
-
-
 def test_a_breakdown_that_only_waits_for_its_crew_is_not_planned_work(new_pit):
     pit = new_pit(PROMPT + SAM, now=0)
     pit.live(state(0, "waiting_crew"), reading(0.1, 90))
@@ -431,22 +288,10 @@ def test_a_look_that_finds_nothing_new_changes_no_alert(new_pit):
     assert pit.engine.alerter.open is before
 
 
-def test_an_import_that_takes_several_turns_to_read_is_still_history(new_pit, import_reading, monkeypatch):
-    pit = new_pit(PROMPT + SAM, now=1)
-    pit.live(state(1, "operating"), reading(1, 60))
-    import_reading(pit, 2, 150)
-    with monkeypatch.context() as patch:
-        patch.setattr(live_fleet, "_LONGEST_REREADING_S", -1)
-        pit.move(2)
-    pit.move(2.1)
-    assert (holds(pit), pit.pages()) == ([("history", None)], [])
-
-
-def test_the_alerts_of_a_machine_that_goes_with_its_import_are_ended(new_pit, run, sheet):
-    pit = new_pit(now=200)
-    rows = "".join(f"old,2026-03-0{day}T00:00Z,2026-03-0{day}T21:00Z,m\n" for day in range(2, 10))
-    run("import", sheet("machine,start,end,failure_mode\n" + rows), "--data", pit.folder)
-    pit.move(200.1)
-    run("imports", "--undo", 1, "--data", pit.folder)
-    pit.move(200.2)
-    assert {alert.cleared_ms for alert in pit.alerts()} == {at(200.2)}
+def test_a_machine_is_switched_off_by_itself_and_not_a_gateway_of_its_name(new_pit):
+    site = "machines.EX-01.alerts = { signal_limit.notify = false, silent_gateway.notify = false }\n"
+    pit = new_pit(PROMPT + SAM + site, now=0)
+    pit.send(reading(0, 90), gateway="EX-01")
+    pit.move(25)
+    assert [page.rule for page in pit.pages()] == ["silent_gateway"]
+    assert holds(pit) == [("switched_off", None)]
