@@ -19,7 +19,7 @@ class BoardAddress(NamedTuple):
     reach: Literal["network", "this computer", "unknown"]
 
     def url_for(self, site: Site) -> str:
-        return (site.board_url or self.url).rstrip("/")
+        return site.board_address(self.url)
 
     def doubt_for(self, site: Site) -> str | None:
         """Why this site's links may lead nowhere, and what to do about it."""

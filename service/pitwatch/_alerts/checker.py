@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from pitwatch._alerts.findings import SCORE, Recovery, RuleInput
 from pitwatch._alerts.lifecycle import AlertKey
-from pitwatch._alerts.marks import MARK_EVERY_MS
+from pitwatch._alerts.marks import MARK_EVERY_MS, start_of_mark
 from pitwatch._alerts.open_alerts import Occasion, OpenAlerts
 from pitwatch._alerts.rules import checks_of
 from pitwatch._monitor.gateways import KnownGateway
@@ -73,8 +73,8 @@ class RuleChecker:
             # Marks that are later than the latest reading were made by a clock that has been put back.
             while past and past[-1].time_ms > reading.time_ms:
                 past.pop()
-            due_ms = _start_of_mark(past[-1].time_ms) + MARK_EVERY_MS if past else 0
-            latest_ms = _start_of_mark(reading.time_ms)
+            due_ms = start_of_mark(past[-1].time_ms) + MARK_EVERY_MS if past else 0
+            latest_ms = start_of_mark(reading.time_ms)
             if latest_ms < due_ms:
                 continue
             since_ms = max(due_ms, now_ms - LONGEST_WINDOW_H * HOUR)
@@ -83,10 +83,6 @@ class RuleChecker:
             for mark in (*missed, reading):
                 self.remember(machine.key, name, mark)
                 self.new_marks.append((machine.key, name, mark))
-
-
-def _start_of_mark(time_ms: int) -> int:
-    return time_ms // MARK_EVERY_MS * MARK_EVERY_MS
 
 
 def switched_off(rule: str) -> Recovery:

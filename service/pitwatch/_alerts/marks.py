@@ -19,6 +19,11 @@ MARK_EVERY_MS = 10 * MINUTE
 _ALWAYS_OPERATING = Timeline(np.array([0]), np.array([State.OPERATING]))
 
 
+def start_of_mark(time_ms: int) -> int:
+    """The start of the ten minutes that an instant lies in. Each ten minutes has at most one mark."""
+    return time_ms // MARK_EVERY_MS * MARK_EVERY_MS
+
+
 def watched_ms(facts: RuleInput, times_ms: Sequence[int]) -> list[int]:
     """For how long the signal had been watched at each of these times. Only differences have a meaning."""
     elapsed_ms = _timeline(facts).elapsed_ms(np.array(times_ms, dtype=np.int64))

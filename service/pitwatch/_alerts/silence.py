@@ -11,7 +11,7 @@ from pitwatch._alerts.findings import Cause, Finding, Priority, Recovery
 from pitwatch._alerts.lifecycle import BROKER, GATEWAY_RULE, AlertKey
 from pitwatch._alerts.listening import GRACE_MS, Listening
 from pitwatch._alerts.open_alerts import Occasion, OpenAlerts
-from pitwatch._alerts.phrases import listed
+from pitwatch._alerts.phrases import listed, sentences
 from pitwatch._monitor.fleet import Fleet
 from pitwatch._monitor.gateways import GatewayKey, KnownGateway, Refusals
 from pitwatch._monitor.machine import MachineMonitor
@@ -222,10 +222,10 @@ class SilenceRules:
 
     def _what_is_lost(self, gateway: KnownGateway) -> str:
         machines = [machine.name for machine in self._machines.get(gateway.key, [])]
-        sentences = ["Its connection has closed."] if gateway.status.online is False else []
-        if machines:
-            sentences.append(f"Nothing new is known of {listed(machines)}.")
-        return " ".join(sentences)
+        return sentences(
+            "Its connection has closed." if gateway.status.online is False else None,
+            f"Nothing new is known of {listed(machines)}." if machines else None,
+        )
 
 
 def _long_refusals(gateway: KnownGateway, rule: AlertRule) -> Refusals | None:

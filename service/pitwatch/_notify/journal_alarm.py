@@ -93,7 +93,7 @@ class JournalAlarm:
     def _messages(self, dispatch: Dispatch, site: Site) -> Iterator[Notification]:
         message = message_of(dispatch, site, self._board_url)
         # This alert has no page of its own.
-        link = f"{(site.board_url or self._board_url).rstrip('/')}/health"
+        link = f"{site.board_address(self._board_url)}/health"
         message |= {"link": link, "text": message["text"].replace(message["link"], link)}
         for channel in channels_for(dispatch, site):
             yield Notification(

@@ -5,7 +5,7 @@ from typing import Any
 from pitwatch._alerts.documents import alert_document
 from pitwatch._alerts.findings import Cause, Finding, Priority
 from pitwatch._alerts.lifecycle import Alert, subject_of
-from pitwatch._alerts.phrases import listed
+from pitwatch._alerts.phrases import listed, sentences
 from pitwatch._alerts.recipients import Dispatch
 from pitwatch._listings.wording import labelled, local_time
 from pitwatch._site.model import Site
@@ -22,10 +22,10 @@ _CLOCK_TIME = "%H:%M %Z on %a %d %b"
 def message_of(dispatch: Dispatch, site: Site, board_url: str) -> dict[str, Any]:
     alert, finding = dispatch.alert, dispatch.alert.finding
     headline = f"{_name_of(alert, site)} {finding.what}"
-    link = f"{(site.board_url or board_url).rstrip('/')}/alerts/{alert.id}"
+    link = f"{site.board_address(board_url)}/alerts/{alert.id}"
     action = _as_sentence(finding.action) if finding.action and dispatch.is_page else None
     lines = [
-        " ".join(filter(None, (f"{headline}.", finding.why, action))),
+        sentences(f"{headline}.", finding.why, action),
         _also_covered(dispatch, site),
         _what_happened(dispatch, site),
         link,

@@ -15,7 +15,7 @@ BOARD_ADDRESS_FACT = "board_address"
 _MOST_NAMED = 5
 
 
-def check_delivery(db: Database, sites: Sites, now_ms: int) -> list[CheckResult]:
+def check_delivery(db: Database, sites: Sites) -> list[CheckResult]:
     results = [_check_queue(db), *_check_links(db, sites)]
     if not any(site.notify.reachable_contacts for site in sites.listed.values()):
         results.append(CheckResult(True, "contacts", "there are none, so alerts are only shown on the board"))

@@ -29,7 +29,7 @@ def examine(
         results.append(probe(broker, site, "doctor", _BROKER_WAIT_S))
     if influx:
         results.append(_check_influx(influx, now_ms))
-    results += [*check_clock(db, sites, folder, now_ms), *check_delivery(db, sites, now_ms)]
+    results += [*check_clock(db, sites, folder, now_ms), *check_delivery(db, sites)]
     for gateway in owned_gateways(db, sites):
         # A sender that never reports its status gives nothing to check.
         if gateway.status.online is not None:

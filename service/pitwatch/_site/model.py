@@ -238,6 +238,10 @@ class Site(Section):
         settings["machines"] = machines
         return Site.model_construct(**settings)
 
+    def board_address(self, fallback_url: str) -> str:
+        """Where this site's links lead, with no slash at the end."""
+        return (self.board_url or fallback_url).rstrip("/")
+
     def line_is_simulated(self, name: str) -> bool:
         return any(self.machine(member).simulated for member in self.lines[name].machines)
 

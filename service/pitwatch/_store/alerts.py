@@ -11,7 +11,7 @@ from pitwatch._alerts.checker import RuleChecker
 from pitwatch._alerts.findings import Finding, Priority
 from pitwatch._alerts.holds import Round, Telling
 from pitwatch._alerts.lifecycle import Alert, AlertKey, Hold, Step, Told
-from pitwatch._alerts.marks import MARK_EVERY_MS
+from pitwatch._alerts.marks import MARK_EVERY_MS, start_of_mark
 from pitwatch._alerts.open_alerts import Delay, OpenAlerts
 from pitwatch._monitor.machine import MachineKey
 from pitwatch._monitor.signals import Reading
@@ -94,7 +94,7 @@ def _marks_in_journal(
     while row := db.execute(query, (*key, signal, since_ms, before_ms)).fetchone():
         mark = Reading._make(row)
         yield mark
-        since_ms = (mark.time_ms // MARK_EVERY_MS + 1) * MARK_EVERY_MS
+        since_ms = start_of_mark(mark.time_ms) + MARK_EVERY_MS
 
 
 def save_alert(db: Database, alert: Alert) -> None:
