@@ -1,6 +1,5 @@
 """Working out the address at which people reach the board, for the links in messages and in Grafana."""
 
-import ipaddress
 import socket
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -9,6 +8,7 @@ from cryptography import x509
 
 from pitwatch import InputError
 from pitwatch._access.credentials import SecretsFolder
+from pitwatch._access.hosts import is_every_interface, is_loopback
 from pitwatch._site.model import Site
 
 
@@ -43,16 +43,16 @@ def find_board_address(
     often has only that certificate, and not the folder.
     """
     names = _names_in(certificate) if certificate else []
-    if not names and secrets and _is_every_interface(host):
+    if not names and secrets and is_every_interface(host):
         names = [secrets.read_access()["host"]]
-    usable_names = [name for name in names if "*" not in name and not _is_every_interface(name)]
+    usable_names = [name for name in names if "*" not in name and not is_every_interface(name)]
     # A browser refuses an address that the certificate does not hold.
-    if usable_names and host not in usable_names and not _is_loopback(host):
+    if usable_names and host not in usable_names and not is_loopback(host):
         host = usable_names[0]
     tls = certificate is not None
-    if _is_every_interface(host):
+    if is_every_interface(host):
         return BoardAddress(board_url(socket.gethostname(), port, tls=tls), "unknown")
-    return BoardAddress(board_url(host, port, tls=tls), "this computer" if _is_loopback(host) else "network")
+    return BoardAddress(board_url(host, port, tls=tls), "this computer" if is_loopback(host) else "network")
 
 
 def _names_in(certificate: Path) -> list[str]:
@@ -65,20 +65,3 @@ def _names_in(certificate: Path) -> list[str]:
         # OpenSSL serves some certificates that cannot be read here. Then the user is asked for `board_url`.
         return []
     return [str(name.value) for name in names if isinstance(name, x509.DNSName | x509.IPAddress)]
-
-
-def _is_every_interface(host: str) -> bool:
-    address = _ip_address(host)
-    return address is not None and address.is_unspecified
-
-
-def _is_loopback(host: str) -> bool:
-    address = _ip_address(host)
-    return address.is_loopback if address else host == "localhost"
-
-
-def _ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
-    try:
-        return ipaddress.ip_address(host)
-    except ValueError:
-        return None

@@ -12,7 +12,8 @@ from typing import Any
 from pitwatch import InputError
 from pitwatch._access.broker_accounts import BrokerAccount
 from pitwatch._access.credentials import SERVICE_USER, SecretsFolder, write_private
-from pitwatch._operations.sockets import is_loopback, listening_socket
+from pitwatch._access.hosts import is_loopback
+from pitwatch._operations.sockets import listening_socket
 from pitwatch._operations.supervisor import start_supervised
 from pitwatch_edge._shared.broker import Broker
 from pitwatch_edge.events import MAX_MESSAGE_BYTES

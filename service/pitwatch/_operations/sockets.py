@@ -1,6 +1,5 @@
 """Claiming an address to listen on."""
 
-import ipaddress
 import socket
 
 from pitwatch import InputError
@@ -16,10 +15,3 @@ def listening_socket(host: str, port: int, flag: str) -> socket.socket:
         # Python adds "(while attempting to bind on address ...)", which would only repeat the address.
         cause, _, _ = message.partition(" (while")
         raise InputError(f"cannot listen on {host}:{port}: {cause}. Choose another with {flag}") from None
-
-
-def is_loopback(host: str | None) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
-    except ValueError:
-        return False

@@ -16,6 +16,7 @@ from starlette.types import ASGIApp
 
 from pitwatch import InputError
 from pitwatch._access.board_address import board_url, find_board_address
+from pitwatch._access.hosts import is_loopback
 from pitwatch._influx.client import Influx
 from pitwatch._influx.loop import EngineHealth, ExportLoop
 from pitwatch._influx.worker import ExportWorker
@@ -23,7 +24,7 @@ from pitwatch._notify.loop import NotifyLoop
 from pitwatch._notify.watchdog import Watchdog
 from pitwatch._operations.delivery_checks import BOARD_ADDRESS_FACT
 from pitwatch._operations.embedded_broker import EmbeddedBroker
-from pitwatch._operations.sockets import is_loopback, listening_socket
+from pitwatch._operations.sockets import listening_socket
 from pitwatch._service.connection import BrokerConnection
 from pitwatch._service.engine import Engine
 from pitwatch._service.jobs import Jobs

@@ -12,7 +12,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel, Field
 
 from pitwatch._access import users
-from pitwatch._operations.sockets import is_loopback
+from pitwatch._access.hosts import is_loopback
 from pitwatch._store.database import Database
 from pitwatch._store.users import Role, User, has_users
 from pitwatch._time import HOUR, MINUTE, SECOND
