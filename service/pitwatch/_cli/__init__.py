@@ -28,7 +28,9 @@ from pitwatch._cli import (
     site,
     users,
 )
+from pitwatch._cli.asking import ask_or_list
 from pitwatch._cli.option_groups import with_option_groups
+from pitwatch._tables.questions import OpenQuestionsError
 
 # Events are many and short-lived. At its usual threshold, the garbage collector takes a fifth of the time.
 _GC_THRESHOLD = 50_000
@@ -88,10 +90,22 @@ def _options(
     pass
 
 
+def _run_until_answered(arguments: list[str]) -> None:
+    """If a file raises questions and a person answers them, the command runs again with those flags."""
+    while True:
+        try:
+            app(arguments, prog_name="pitwatch")
+        except OpenQuestionsError as doubt:
+            answers = ask_or_list(doubt, as_json="--json" in arguments)
+            if not answers:
+                sys.exit(2)
+            arguments = [*arguments, *answers]
+
+
 def main(argv: list[str] | None = None) -> None:
     gc.set_threshold(_GC_THRESHOLD)
     try:
-        app(argv, prog_name="pitwatch")
+        _run_until_answered(sys.argv[1:] if argv is None else argv)
     except InputError as error:
         print(f"pitwatch: {error}", file=sys.stderr)
         sys.exit(2)

@@ -52,6 +52,7 @@ class TableOptions:
         else:
             layout = replace(layout, columns={role: columns[role] for role in columns if role in roles})
         table = Table(path, roles, layout)
+        table.assign(roles)
         if table.notes:
             say(f"Reading {path.name}: {'; '.join(table.notes)}.", sys.stderr)
         return table

@@ -22,6 +22,7 @@ from pitwatch._store.journal import MAX_MACHINES
 from pitwatch._store.merging import merge_staged
 from pitwatch._store.selection import only_site
 from pitwatch._store.staging import LogPeriod, Staging, stored_machine_names, stored_mode_names
+from pitwatch._tables.names import match_roles
 from pitwatch._tables.table import Layout, Row, RowError, Table
 from pitwatch._time import Clock
 from pitwatch_edge._shared.text import count_of
@@ -167,8 +168,9 @@ def _open_table(path: Path, choices: ImportChoices) -> Table:
         decimal=choices.decimal,
     )
     named_fmea_roles = {role: "" for role in choices.columns if role in fmea.ROLES and role not in ROLES}
-    table = Table(path, ROLES | named_fmea_roles, layout)
-    is_fmea = choices.kind == "fmea" if choices.kind else _has_ratings(table)
+    table = Table(path, ROLES | named_fmea_roles, layout, joins_sheets=True)
+    has_ratings = match_roles(table.headers, ROLES).keys() | choices.columns.keys() >= set(fmea.RATINGS)
+    is_fmea = choices.kind == "fmea" if choices.kind else has_ratings
     table.assign(fmea.ROLES if is_fmea else LOG_ROLES)
     return table
 

@@ -13,7 +13,10 @@ IS_FILE_ROW = f"origin IN ({Origin.OBSERVED}, {Origin.ORDER})"
 
 
 class StagedSpan(NamedTuple):
-    """`variant` tells apart work orders that differ only in columns that are not read."""
+    """`variant` tells apart work orders that differ only in columns that are not read.
+
+    `key` is the log's own id of the row, such as the number of an event or an order, if the log has one.
+    """
 
     machine: str
     start_ms: int
@@ -23,6 +26,15 @@ class StagedSpan(NamedTuple):
     failure_mode: str = ""
     reason: str = ""
     variant: int = 0
+    key: str = ""
+
+
+class OpenRow(NamedTuple):
+    """A stop that had no end when the log was exported. It is not imported."""
+
+    machine: str
+    start_ms: int
+    key: str = ""
 
 
 # A sensor log may hold millions of readings, and a named tuple for each slows its import by about 5%.
@@ -70,6 +82,7 @@ class Staging:
         self._db = db
         # In a log of states no row says when it ends, so a later export of the log may end it later.
         self.open_ended = False
+        self.open_rows: list[OpenRow] = []
         for table, columns in _TABLES.items():
             db.execute(f"DROP TABLE IF EXISTS temp.{table}")
             db.execute(f"CREATE TEMP TABLE {table} ({', '.join(columns)})")
@@ -103,7 +116,7 @@ class Staging:
         inserted = self._db.execute(
             """INSERT INTO staged_spans
                SELECT machine, min(min(start_ms), coalesce(?, min(start_ms))),
-                      max(max(end_ms), coalesce(?, 0)), ?, ?, '', '', 0
+                      max(max(end_ms), coalesce(?, 0)), ?, ?, '', '', 0, ''
                FROM staged_spans WHERE machine NOT IN (SELECT value FROM json_each(?)) GROUP BY machine""",
             (period.since_ms, period.until_ms, origin, state, json.dumps(list(except_for))),
         )

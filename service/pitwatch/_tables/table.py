@@ -1,7 +1,7 @@
 """A user's table: which column plays each role, and the rows with the values in them."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,6 +13,7 @@ from pitwatch._tables.figures import NUMBER_LIMIT, AmbiguousError, marks_in, par
 from pitwatch._tables.grids import Cell, grids_of, text_of
 from pitwatch._tables.headers import find_header, keep_sheet
 from pitwatch._tables.names import Roles, match_roles, plain
+from pitwatch._tables.questions import OpenQuestionsError, Question
 from pitwatch_edge._shared.text import did_you_mean
 
 MAX_ROWS = 5_000_000
@@ -36,16 +37,33 @@ class Layout:
 
 
 class RowError(InputError):
-    def __init__(self, source: str, row: int, cause: str) -> None:
-        super().__init__(f"{source}, row {row}: {cause}")
+    """`sheet` is given only if several sheets are read as one table."""
+
+    def __init__(self, source: str, row: int, cause: str, sheet: str | None = None) -> None:
+        place = f"sheet {sheet!r}, row {row}" if sheet else f"row {row}"
+        super().__init__(f"{source}, {place}: {cause}")
+        self.sheet = sheet
         self.row = row
         self.cause = cause
 
 
 class Table:
-    """`notes` say what was guessed. Rows are numbered as a spreadsheet numbers them."""
+    """`notes` say what was guessed. Rows are numbered as a spreadsheet numbers them.
 
-    def __init__(self, path: Path, roles: Roles, layout: Layout | None = None) -> None:
+    `roles` serve to find the header. No role has a column until `assign` is called, or `columns` is filled.
+    With `joins_sheets`, all the sheets that have the same columns are read as one table.
+    `on_doubt` is given each question that the file raises. By default the question stops the command.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        roles: Roles,
+        layout: Layout | None = None,
+        *,
+        joins_sheets: bool = False,
+        on_doubt: Callable[[Question], None] | None = None,
+    ) -> None:
         self.source = str(path)
         self.layout = layout = layout or Layout()
         unknown_roles = list(layout.columns.keys() - roles.keys())
@@ -59,7 +77,20 @@ class Table:
         self._grid = header.grid
         self._header_row = header.number
         self._has_other_sheets = bool(header.grid.sheet) and len(all_grids) > 1
-        self.assign(roles)
+        self._joins_sheets = joins_sheets
+        self._on_doubt = on_doubt
+        self.columns: dict[str, int] = {}
+        self.notes = self._describe_layout()
+        self.sheets = [header.grid.sheet] if header.grid.sheet else []
+        self.unused_sheets = [grid.sheet for grid in all_grids if grid.sheet and grid is not header.grid]
+        # The rows that `rows` has passed over because they are not data, such as a row of totals.
+        self.left_out: list[RowError] = []
+
+    def ask(self, question: Question) -> None:
+        """If this returns, the caller carries on with its first answer, to find the other questions."""
+        if self._on_doubt is None:
+            raise OpenQuestionsError(self.source, [question])
+        self._on_doubt(question)
 
     def assign(self, roles: Roles) -> None:
         """Find each role's column. The user's choices come first. The rest are guessed from the headers."""
@@ -68,15 +99,13 @@ class Table:
         free_headers = ["" if column in chosen.values() else text for column, text in enumerate(self.headers)]
         free_roles = {role: names for role, names in roles.items() if role not in choices}
         guessed = match_roles(free_headers, free_roles)
-        notes = self._describe_layout()
         for role, column in guessed.items():
             header = free_headers[column]
             if free_headers.count(header) > 1:
                 raise InputError(f"{self.source}: two columns are named {header!r}, so {role} is in doubt")
             if plain(header) != plain(role):
-                notes.append(f"{role} from {header!r}")
+                self.notes.append(f"{role} from {header!r}")
         self.columns = guessed | chosen
-        self.notes = notes
 
     def _describe_layout(self) -> list[str]:
         """A note for each way in which the file differs from a plain CSV file."""
@@ -162,6 +191,8 @@ class Row:
     table: Table
     number: int
     cells: list[Cell]
+    # It is given only if several sheets are read as one table.
+    sheet: str | None = None
 
     def cell(self, role: str | int) -> Cell:
         """The cell of a role, or of a column's index. A role that has no column gives a blank cell."""
@@ -218,7 +249,7 @@ class Row:
     def fault(self, cause: str, role: str | int | None = None) -> RowError:
         column = self.table.columns.get(role) if isinstance(role, str) else role
         header = role if column is None else self.table.headers[column]
-        return RowError(self.table.source, self.number, f"{header}: {cause}" if header else cause)
+        return RowError(self.table.source, self.number, f"{header}: {cause}" if header else cause, self.sheet)
 
     @contextmanager
     def blaming(self, role: str | int | None = None) -> Iterator[None]:

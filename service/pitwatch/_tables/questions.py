@@ -1,0 +1,87 @@
+"""What a command asks when a file can be read in ways that give different figures.
+
+Each answer is a set of flags, so a person can paste it, a terminal can offer it and a page can send it.
+"""
+
+import shlex
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from pitwatch import InputError
+from pitwatch_edge._shared.text import count_of
+
+_MOST_SAMPLES = 5
+_LONGEST_SAMPLE_CHARS = 60
+
+
+class Answer(NamedTuple):
+    """`flags` are words of a command line, such as `("--column", "state=Type")`."""
+
+    flags: tuple[str, ...]
+    meaning: str = ""
+
+    @property
+    def pasteable(self) -> str:
+        return shlex.join(self.flags)
+
+    def document(self) -> dict[str, object]:
+        return {"flag": self.pasteable, "arguments": list(self.flags), "meaning": self.meaning}
+
+
+class Question(NamedTuple):
+    """`topic` is a fixed word for programs. `rows` counts the rows that the answer bears on.
+
+    If the answers are only examples, `other` starts the flags of any other answer. What a person types is
+    joined to its last word: `("--timezone", "")` or `("--column", "machine=")`.
+    """
+
+    topic: str
+    text: str
+    answers: Sequence[Answer]
+    rows: int | None = None
+    samples: Sequence[str] = ()
+    other: tuple[str, ...] = ()
+
+    @property
+    def heading(self) -> str:
+        evidence = [] if self.rows is None else [count_of(self.rows, "row")]
+        if self.samples:
+            evidence.append(f"such as {', '.join(map(repr, self.samples))}")
+        return f"{self.text} ({', '.join(evidence)})" if evidence else self.text
+
+    def document(self) -> dict[str, object]:
+        return {
+            "topic": self.topic,
+            "question": self.text,
+            "rows": self.rows,
+            "samples": list(self.samples),
+            "answers": [answer.document() for answer in self.answers],
+            "other": list(self.other),
+        }
+
+
+class OpenQuestionsError(InputError):
+    """A file is not used until these questions are answered."""
+
+    def __init__(self, source: str, questions: Sequence[Question]) -> None:
+        super().__init__(f"{source}: {' '.join(question.text for question in questions)}")
+        self.source = source
+        self.questions = list(questions)
+
+    def document(self) -> dict[str, object]:
+        return {"questions": [question.document() for question in self.questions]}
+
+
+def column_answer(role: str, header: str, meaning: str = "") -> Answer:
+    """With an empty header, the answer is that no column has the role."""
+    return Answer(("--column", f"{role}={header}"), meaning)
+
+
+def samples_of(texts: Iterable[str]) -> list[str]:
+    """The first few texts that are different and not blank."""
+    samples: dict[str, None] = {}
+    for text in filter(None, texts):
+        samples[text[:_LONGEST_SAMPLE_CHARS]] = None
+        if len(samples) == _MOST_SAMPLES:
+            break
+    return list(samples)
