@@ -28,12 +28,23 @@ def _list(doubt: OpenQuestionsError) -> None:
     questions = doubt.questions
     _tell(f"pitwatch: {doubt.source} is not used yet. It raises {count_of(len(questions), 'question')}:")
     for number, question in enumerate(questions[:_MOST_SHOWN], 1):
+        if question.topic == "label":
+            _tell(f"{number}. {question.heading}  {_answers_in_one_line(question)}")
+            continue
         _tell(f"{number}. {question.heading}")
         for line in _answer_lines(question):
             _tell(f"     {line}")
     if len(questions) > _MOST_SHOWN:
         _tell(f"--json lists the other {len(questions) - _MOST_SHOWN:,}.")
+    if sum(question.topic == "label" for question in questions) > 1:
+        _tell("--state =down, or any other state, answers for every label that has no answer of its own.")
     _tell("Run the command again, with one answer to each question added to it.")
+
+
+def _answers_in_one_line(question: Question) -> str:
+    """A file may have many unknown labels, whose answers differ only in what follows the equals sign."""
+    first, *others = question.answers
+    return f"{first.pasteable}  or {' '.join('=' + other.flags[-1].rpartition('=')[2] for other in others)}"
 
 
 def _answer_lines(question: Question) -> list[str]:

@@ -1,6 +1,7 @@
 """`pitwatch import` and `imports`."""
 
 import getpass
+import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,17 +11,15 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Argument, Exit, Option
 
 from pitwatch._cli.options import Data, Json, SiteFiles, SiteName, open_store, parse_pairs
-from pitwatch._cli.output import print_json, print_table, say, warn
+from pitwatch._cli.output import print_json, print_listing, print_table, say, warn
 from pitwatch._cli.table_options import TableOptions
 from pitwatch._files import save_file
-from pitwatch._listings.wording import local_time
+from pitwatch._tables.questions import OpenQuestionsError
 from pitwatch._time import wall_clock
 
 if TYPE_CHECKING:
     from pitwatch._importing.results import ImportResult
 
-_MOST_MACHINES_SHOWN = 200
-_MOST_REJECTED_SHOWN = 30
 # A log or a pipe cannot show a spinner, so it gets a line now and then.
 _PROGRESS_LINE_EVERY_ROWS = 200_000
 
@@ -48,6 +47,18 @@ def import_file(
     end: Annotated[str | None, Option("--to", metavar="TIME", help="When it ends.")] = None,
     shortest: Annotated[float | None, Option(metavar="SECONDS", help="Leave out shorter rows.")] = None,
     scale: Annotated[int | None, Option(metavar="N", help="The top of an FMEA's ratings.")] = None,
+    sheets_are_machines: Annotated[
+        bool, Option("--sheets-are-machines", help="Each sheet is named for its machine.")
+    ] = False,
+    rename: Annotated[
+        list[str] | None, Option(metavar="NAME=MACHINE", help="Another name of a machine.")
+    ] = None,
+    blanks: Annotated[
+        Literal["as-above", "missing"] | None, Option(help="What a blank machine or date means.")
+    ] = None,
+    accept: Annotated[
+        list[str] | None, Option(metavar="CHECK", help="Import despite a check that has stopped it.")
+    ] = None,
     mapping: Annotated[Path | None, Option(metavar="FILE", help="Take these choices from a file.")] = None,
     save_mapping: Annotated[
         Path | None, Option(metavar="FILE", help="Write choices and guesses to one.")
@@ -74,6 +85,10 @@ def import_file(
         "signal": signal,
         "shortest_s": shortest,
         "scale": scale,
+        "sheets_are_machines": sheets_are_machines or None,
+        "blanks": blanks,
+        "accept": accept or None,
+        "names": parse_pairs(rename, "--rename"),
         "columns": parse_pairs(table_options.column, "--column"),
         "states": parse_pairs(state, "--state"),
         "sheet": table_options.sheet,
@@ -89,13 +104,16 @@ def import_file(
         _progress_display(file) as show_progress,
     ):
         result = run_import(db, sites, request, wall_clock, show_progress)
-    if save_mapping:
+    questions = result.remarks.questions
+    if save_mapping and not questions:
         save_file(save_mapping, result.settled_choices.as_toml().encode())
-    warn(result.warnings)
+    warn(result.remarks.warnings)
+    if not as_json:
+        _print_result(result, data)
+    if questions:
+        raise OpenQuestionsError(str(file), questions, result.document())
     if as_json:
         print_json(result.document())
-    else:
-        _print_result(result, data)
     if failure := result.failure(str(file)):
         say(f"pitwatch: {failure}", sys.stderr)
         raise Exit(2)
@@ -148,33 +166,23 @@ def _progress_display(file: Path) -> Iterator[Callable[[int], None]]:
 
 
 def _print_result(result: "ImportResult", data: Path) -> None:
-    heading = f"Read as {result.kind.replace('-', ' ')}, for site {result.site}."
-    say(f"{heading} Guessed:" if result.guesses else heading)
-    for guess in result.guesses:
+    from pitwatch._importing.listings import listings_of, summary_lines
+
+    if result.kind is None:
+        return
+    guesses = result.remarks.guesses
+    say(f"Read as {result.kind.replace('-', ' ')}, for site {result.site}.{' Guessed:' if guesses else ''}")
+    for guess in guesses:
         say(f"  {guess}")
     say("")
-    if result.machines:
-        _print_machines(result)
-    if result.rejected:
-        _print_rejected(result)
+    for listing in listings_of(result):
+        print_listing(listing)
+    for line in summary_lines(result):
+        say(line)
+    if result.remarks.questions:
+        say("Nothing is stored. These figures will change with the answers to the questions.")
+        return
     verb = "would be imported" if result.dry_run else "imported"
-    say(f"{result.imported:,} {verb}, {result.duplicates:,} duplicates, {result.rejected_count:,} rejected.")
+    say(f"{result.imported:,} {verb}, {result.duplicates:,} duplicates, {result.rejected.count:,} rejected.")
     if result.number:
-        say(f"To undo it: pitwatch imports --data {data} --undo {result.number}")
-
-
-def _print_machines(result: "ImportResult") -> None:
-    zone = result.zone
-    rows = [
-        (summary.machine, summary.rows, local_time(summary.first_ms, zone), local_time(summary.last_ms, zone))
-        for summary in result.machines[:_MOST_MACHINES_SHOWN]
-    ]
-    print_table(f"Machines (times in {zone})", ("Machine", ">Rows:,", "From", "To"), rows)
-
-
-def _print_rejected(result: "ImportResult") -> None:
-    rows = [(rejected.row, rejected.reason) for rejected in result.rejected[:_MOST_REJECTED_SHOWN]]
-    note = ""
-    if result.rejected_count > _MOST_REJECTED_SHOWN:
-        note = f"--json lists up to {len(result.rejected):,}."
-    print_table("Rejected", (">Row", "Cause"), rows, note)
+        say(f"To undo it: pitwatch imports --data {shlex.quote(str(data))} --undo {result.number}")

@@ -10,11 +10,14 @@ from pydantic import AfterValidator, Field, PlainValidator
 from pitwatch import InputError
 from pitwatch._site.values import Name, Section, check_state_name, parse_clock_time, zone_of
 from pitwatch._tables.moments import zone_named
+from pitwatch._tables.table import Layout
 from pitwatch_edge._shared.toml import ConfigError, parse_config, read_config
 
 _FORMAT = 1
 
 Kind = Literal["downtime", "states", "work-orders", "readings", "fmea"]
+# These are the checks against sense, which the user can overrule.
+Check = Literal["machines", "rejected", "dates", "no-failures", "all-failures"]
 
 
 def _state_or_skip(name: str) -> str:
@@ -37,6 +40,10 @@ class ImportChoices(Section):
     header_row: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    sheets_are_machines: bool = False
+    blanks: Literal["as-above", "missing"] | None = None
+    accept: list[Check] = Field(default_factory=list)
+    names: dict[str, Name] = Field(default_factory=dict)
     columns: dict[str, str] = Field(default_factory=dict)
     states: dict[str, Annotated[str, AfterValidator(_state_or_skip)]] = Field(default_factory=dict)
 
@@ -51,8 +58,8 @@ class ImportChoices(Section):
         except ConfigError as error:
             raise InputError(str(error)) from None
         changes = {key: getattr(from_flags, key) for key in set_flags}
-        changes["columns"] = from_file.columns | from_flags.columns
-        changes["states"] = from_file.states | from_flags.states
+        for key in ("names", "columns", "states"):
+            changes[key] = getattr(from_file, key) | getattr(from_flags, key)
         return from_file.model_copy(update=changes)
 
     @classmethod
@@ -67,5 +74,15 @@ class ImportChoices(Section):
         except ValueError as error:
             raise InputError(f"--timezone: {error}") from None
 
+    def layout(self) -> Layout:
+        return Layout(
+            columns=self.columns,
+            sheet=self.sheet,
+            header_row=self.header_row,
+            encoding=self.encoding,
+            decimal=self.decimal,
+        )
+
     def as_toml(self) -> str:
-        return tomlkit.dumps({key: value for key, value in self if value})
+        """A check that is overruled for one file is made again for the next, so `accept` is left out."""
+        return tomlkit.dumps({key: value for key, value in self if value and key != "accept"})

@@ -1,100 +1,176 @@
-"""Guessing a state from what a log calls it. In doubt there is no guess, and the user is asked."""
+"""What a label means: by its own words, and by the other labels in its column."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Iterable
+from functools import lru_cache, reduce
+from typing import NamedTuple
 
-from pitwatch._monitor.states import BY_LABEL, DOWNTIME
+from pitwatch._importing import label_words as words
+from pitwatch._importing.label_words import FAILURE_STATES, Sense, Strength
+from pitwatch._importing.survey import YES, Column
+from pitwatch._monitor.states import BY_LABEL, State
 from pitwatch._tables.names import plain
-from pitwatch._tables.table import Row, Table
 
-_NOT = r"(un|non|not|nao|no|tidak) ?"
-_PLANNED = r"(planned|programad\w|planejad\w|planificad\w|terjadwal|terencana)"
-_WAITING = r"(a?wait\w*|aguard\w*|espera\w*|\w*unggu).* "
-_RUNNING = (
-    r"((normal|in|em|en|machine|is) )?(operating|operation|running|run|working|producing|production|"
-    r"productive|up|on|ok|operando|operacao|operacion|operativo|produzindo|beroperasi|operasi)"
-    r"( (normal\w*|ok|time|hours|loaded|empty|\d+))?"
-)
-
-# The first that fits wins, so the particular comes before the general.
-_WORDS = (
-    # A wrong guess of operating hides a stop, so the whole label must fit: "belt run off" is not running.
-    ("operating", rf"^{_RUNNING}$"),
-    ("preventive", r"^(planned|scheduled) (?!delay)\w+"),
-    ("no_data", r"no data|no comms?|^unknown$|sem dados|sin datos"),
-    ("waiting_parts", rf"{_WAITING}(parts?|spares?|tools?|pecas?|repuestos?|suku cadang)"),
-    (
-        "waiting_crew",
-        rf"{_WAITING}(crew|fitters?|labou?r|permits?|me[ck]\w+|elec\w+|equipe|personal|maint\w*)",
-    ),
-    ("down", rf"{_NOT}{_PLANNED}|{_NOT}scheduled (main|down|stop|loss|rep|serv|out)\w*"),
-    ("down", r"not (running|operating|working|ok|available)|(out of|not in|fora de|fuera de) servi\w+"),
-    ("repair", r"repair\w*|corr?ec?tiv\w|reparo|reparacion|perbaikan|pm ?01"),
-    ("unscheduled", rf"{_NOT}(scheduled|rostered)|off shift|holiday|feriado|libur"),
-    ("delay", r"delay\w*|atraso|demora|curtail\w*|blast\w*|refuel\w*|meal|crib|shift change"),
-    ("delay", r"weather|rain|chuva|lluvia|hujan"),
-    ("down", r"breakdown|faults?|fail\w*|trip\w*|falha|quebra|avaria|falla|averia|rusak|kerusakan|bd"),
-    ("preventive", rf"preventi\w+|{_PLANNED}|scheduled|inspection|pm ?\d*"),
-    ("down", r"down|mechanical|electrical|hydraulic|sensor|mecanic\w|elec?tric\w"),
-    ("standby", r"stand ?by|idle|idling|grid|reserva|ocioso|siaga|no operator"),
-    ("preventive", r"service|test|maintenance|manutencao|mantenimiento|perawatan"),
-    ("down", r"stop|stopped|downtime|parad[ao]|detenid[ao]"),
-)
-_MOST_LABELS = 50
+_BARE_STOP = re.compile(r"stop(ped)?|parad[ao]|detenid[ao]|berhenti|shut ?down")
+_PRODUCTION = re.compile(r"production|operation|operacao|operacion|producao|produccion|operasi|produksi")
+_OPPOSITES = {
+    words.PLANNED: words.UNPLANNED,
+    words.UNPLANNED: words.PLANNED,
+    words.UNSCHEDULED: words.PLANNED,
+    words.FAILURE: words.NO_FAILURE,
+    words.RUNNING: words.STOP,
+}
 
 
-def guess_state(label: str) -> str | None:
-    words = plain(label)
-    if (name := words.replace(" ", "_")) in BY_LABEL:
-        return name
-    return next((state for state, pattern in _WORDS if re.search(rf"\b({pattern})\b", words)), None)
+class Meaning(NamedTuple):
+    """The senses of a label's words, or of several labels in one row."""
+
+    senses: tuple[Sense, ...] = ()
+    unknown_words: int = 0
+
+    @property
+    def allowed(self) -> list[State]:
+        """The states that every sense allows, with the likeliest first."""
+        if not self.senses:
+            return []
+        strongest = max(self.senses, key=lambda sense: (sense.strength, -len(sense.allowed)))
+        return [state for state in strongest.allowed if all(state in sense.allowed for sense in self.senses)]
+
+    @property
+    def strength(self) -> Strength:
+        return max((sense.strength for sense in self.senses), default=Strength.NONE)
+
+    @property
+    def state(self) -> State | None:
+        """None if the words leave any doubt."""
+        allowed = self.allowed
+        is_torn = any(sense.torn_between and sense.torn_between <= set(allowed) for sense in self.senses)
+        needed = Strength.FIRM if self.unknown_words else Strength.USUAL
+        return allowed[0] if allowed and not is_torn and self.strength >= needed else None
+
+    @property
+    def is_broad(self) -> bool:
+        """Whether it allows both work on the machine and a mere hold-up, as "stopped" and "planned" do."""
+        allowed = self.allowed
+        return State.DELAY in allowed and (State.DOWN in allowed or State.PREVENTIVE in allowed)
+
+    def together_with(self, other: "Meaning") -> "Meaning":
+        return Meaning(self.senses + other.senses, self.unknown_words + other.unknown_words)
 
 
-def settle_state_column(
-    table: Table,
-    sample: list[Row],
-    stated: Callable[[str], str | None],
-    notes: list[str],
-    warnings: list[str],
-) -> None:
-    """Headers mislead: `Status` may only say that a job is closed. So the cells are looked at too."""
-    if "state" in table.layout.columns:
-        return
-    taken = table.columns.get("state")
-    labels = {
-        column: {row.text(column) for row in sample} - {""}
-        for column, header in enumerate(table.headers)
-        if column == taken or (header and column not in table.columns.values())
-    }
-    if taken is not None and any(map(stated, labels[taken])):
-        return
-    guesses = {
-        column: [guess_state(label) for label in column_labels]
-        for column, column_labels in labels.items()
-        if len(column_labels) <= _MOST_LABELS
-    }
-    with_stops = [
-        column
-        for column, states in guesses.items()
-        if any(state and BY_LABEL[state] in DOWNTIME for state in states)
-    ]
-    if taken in with_stops or (taken is not None and taken not in guesses):
-        return
-    for column in with_stops:
-        mostly_unknown = guesses[column].count(None) > len(guesses[column]) / 2
-        if mostly_unknown:
-            continue
-        header = table.headers[column]
-        if taken is None and "operating" not in guesses[column]:
-            warnings.append(
-                f"every row is taken as a failure. If {header!r} says otherwise, give --column state={header}"
-            )
-        else:
-            table.columns["state"] = column
-            table.notes = [note for note in table.notes if not note.startswith("state from")]
-            notes.append(f"state from {header!r}, by its cells")
-        return
-    if taken is None:
-        notes.append(
-            "no column holds a state, so every row is an unplanned stop (--column state=HEADER names one)"
+def combined(meanings: Iterable[Meaning]) -> Meaning:
+    return reduce(Meaning.together_with, meanings, Meaning())
+
+
+def exactly(state: State) -> Meaning:
+    return Meaning((Sense((state,), Strength.FIRM),))
+
+
+def count_alike(first: State, second: State) -> bool:
+    """Whether a row is a failure in both states, or is in the same state in both."""
+    return first is second or (first in FAILURE_STATES and second in FAILURE_STATES)
+
+
+@lru_cache(maxsize=20_000)
+def meaning_of(label: str) -> Meaning:
+    text = plain(label)
+    name = text.replace(" ", "_")
+    # Other logs use these two names of Pitwatch's states more loosely, so they are read as any word is.
+    if name in BY_LABEL and name not in ("down", "unscheduled"):
+        return exactly(BY_LABEL[name])
+    for pattern, sense in words.WHOLE_LABELS:
+        if pattern.fullmatch(text):
+            return Meaning((sense,))
+    senses = []
+    for pattern, sense in words.PHRASES:
+        text, found = pattern.subn(" ", text)
+        if found:
+            senses.append(sense)
+    unknown = [word for word in text.split() if not words.FILLER.fullmatch(word)]
+    # "No fault" and "non-operating" mean the opposite of their other words.
+    is_negated = any(map(words.NEGATION.fullmatch, unknown))
+    return Meaning(() if is_negated else tuple(senses), len(unknown))
+
+
+def flag_sense(column: Column) -> Sense | None:
+    """What a yes means in a column of yes and no, such as `Planned?` or SAP's `Breakdown`."""
+    senses = meaning_of(" ".join(column.words)).senses if column.is_flag else ()
+    return next((sense for sense in senses if sense in _OPPOSITES), None)
+
+
+class LabelColumn:
+    """`is_continuous` says that the log accounts for all the time, and does not only list stops."""
+
+    def __init__(self, column: Column, *, is_continuous: bool) -> None:
+        self.column = column
+        self._is_continuous = is_continuous
+        self._flag = flag_sense(column)
+        self.states = {state for label in column.values if (state := self._own(label).state) is not None}
+        self._names_failures = any(
+            meaning.state in FAILURE_STATES and not meaning.is_broad
+            for meaning in map(self._own, column.values)
         )
+        # A test or an inspection is preventive, but it is not the log's word for planned maintenance.
+        self._names_preventive = any(
+            meaning.state is State.PREVENTIVE and State.DOWN not in meaning.allowed
+            for meaning in map(self._own, column.values)
+        )
+        self._plain_labels = set(map(plain, column.values))
+
+    def meaning(self, label: str) -> Meaning:
+        meaning = self._own(label)
+        text = plain(label)
+        if text == "unscheduled" and self._uses_own_names:
+            return exactly(State.UNSCHEDULED)
+        # Where breakdowns have a label of their own, a machine that is only "stopped" may be standing by.
+        if _BARE_STOP.fullmatch(text) and self._names_failures:
+            return Meaning((words.STOP._replace(strength=Strength.HINT),))
+        return meaning
+
+    def by_contrast(self, label: str) -> State | None:
+        """What a label that is torn between two states must mean, given the others in its column."""
+        meaning = self._own(label)
+        text = plain(label)
+        if text == "unknown" and self._is_continuous:
+            return State.NO_DATA
+        if meaning.unknown_words:
+            return None
+        if meaning.senses == (words.UNSCHEDULED,):
+            if self._plain_labels & {"scheduled", "planned", "sched", "schedule"}:
+                return State.DOWN
+            return State.UNSCHEDULED if text.startswith(("not", "non")) else None
+        if meaning.senses == (words.OPERATIONAL,):
+            return self._operational(text)
+        if words.MAINTENANCE in meaning.senses and not text.startswith("pm"):
+            if meaning.strength is Strength.FIRM:
+                return State.DOWN if self._names_preventive else None
+            # "Breakdown" beside "maintenance" sets the two apart. "Mechanical" or "down" does so too.
+            if self.states.intersection(FAILURE_STATES) and not self._names_preventive:
+                return State.PREVENTIVE
+        return None
+
+    @property
+    def known_share(self) -> float:
+        """The share of the filled cells whose label has a word that is known."""
+        counts = self.column.labels
+        filled = sum(counts[label] for label in self.column.values)
+        known = sum(counts[label] for label in self.column.values if self._own(label).senses)
+        return known / filled if filled else 0
+
+    @property
+    def _uses_own_names(self) -> bool:
+        names = {label.replace(" ", "_") for label in self._plain_labels}
+        return names <= BY_LABEL.keys() and not names.isdisjoint({"down", "repair"})
+
+    def _operational(self, text: str) -> State | None:
+        if _PRODUCTION.fullmatch(text):
+            return State.OPERATING if self._is_continuous else None
+        if State.OPERATING in self.states or not self._is_continuous:
+            return State.DELAY
+        return None
+
+    def _own(self, label: str) -> Meaning:
+        if self._flag is None:
+            return meaning_of(label)
+        yes = words.UNPLANNED if self._flag is words.UNSCHEDULED else self._flag
+        return Meaning((yes if plain(label) in YES else _OPPOSITES[self._flag],))

@@ -1,283 +1,275 @@
-"""When each row of a log starts and ends. Nothing is guessed about time zones, or day and month."""
+"""When each row of a log starts and ends."""
 
 import re
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from functools import cached_property
-from itertools import islice, pairwise
+from datetime import date, datetime, timedelta, tzinfo
+from functools import cached_property, lru_cache
 from statistics import median
-from typing import NamedTuple
 
-from pitwatch import InputError
 from pitwatch._importing.choices import ImportChoices
+from pitwatch._importing.conventions import ClockedRow, Conventions
+from pitwatch._importing.durations import Durations
+from pitwatch._importing.remarks import Remarks
+from pitwatch._importing.survey import Holds, Survey, is_missing_time
+from pitwatch._importing.time_columns import (
+    BARE_CLOCK,
+    DATE_ROLE,
+    PART_PREFIX,
+    Side,
+    has_clock_times,
+    has_side,
+)
+from pitwatch._importing.vocabulary import Idea
 from pitwatch._site.model import Site
-from pitwatch._tables.figures import AmbiguousError
-from pitwatch._tables.grids import Cell
-from pitwatch._tables.moments import Moment, parse_length, parse_moment, shows_day_first, zone_in
-from pitwatch._tables.names import plain
-from pitwatch._tables.table import Row, Table
-from pitwatch._time import DAY, HOUR, MINUTE, SECOND, to_ms
+from pitwatch._tables.grids import Cell, text_of
+from pitwatch._tables.moments import Moment
+from pitwatch._tables.table import Row, RowError
+from pitwatch._time import DAY, HOUR, SECOND, to_ms
 
-_UNITS_MS = {"s": SECOND, "min": MINUTE, "h": HOUR, "d": DAY}
-_UNIT_WORDS = {
-    "s": r"s|secs?|seconds|segundos|detik",
-    "min": r"mins?|minutes|minutos|menit",
-    "h": r"h|hrs?|hours|horas|jam",
-    "d": r"days|dias|hari",
+_PAST_THE_HOUR_MS = {f":{second // 60:02}:{second % 60:02}": second * SECOND for second in range(3600)} | {
+    f":{minute:02}": minute * 60 * SECOND for minute in range(60)
 }
-_DOTTED_CLOCK = re.compile(r" *([1-9]|[012]\d)(\.[0-5]\d){1,2} *")
-_PAST_THE_HOUR_MS = {f":{second // 60:02}:{second % 60:02}": second * SECOND for second in range(3600)}
-_YEAR_LENGTH = len("2026")
+_DATE_AND_HOUR = re.compile(r"\d[\d/.-]{7}\d\d[ T]\d\d")
 _DATE_AND_HOUR_LENGTH = len("2026-03-02 06")
 _ONE_DAY = timedelta(1)
-_SAMPLE = 2000
-_SEASONS = [datetime(2025, month, 1, tzinfo=UTC) for month in (1, 7)]
-_SHORT_DATE = re.compile(r" *(?P<first>\d\d)[-/.]\d\d?[-/.](?P<last>\d\d)\b(?![-/.:])")
-
-
-class _SampledTime(NamedTuple):
-    """A cell of the sample that could be read. `place` is its row's place in the sample."""
-
-    place: int
-    row: Row
-    day: date | None
-    clock: timedelta | None
+_MILLISECOND = timedelta(milliseconds=1)
+_MOST_CELLS_REMEMBERED = 100_000
+_ROWS_THAT_DECIDE = 500
 
 
 class Timing:
-    def __init__(
-        self, table: Table, choices: ImportChoices, site: Site, notes: list[str], warnings: list[str]
-    ) -> None:
-        self._table = table
-        self._choices = choices
-        self._notes = notes
-        self._warnings = warnings
-        columns = table.columns
-        for role, date_role in (("start", "date"), ("end", "end_date")):
-            if role not in columns and date_role in columns:
-                columns[role] = columns.pop(date_role)
-        table.require("start")
+    def __init__(self, survey: Survey, choices: ImportChoices, site: Site, remarks: Remarks) -> None:
+        self._survey = survey
+        self._columns = survey.table.columns
+        self._conventions = Conventions(survey, choices, site, remarks)
+        self.durations = Durations(survey, choices.duration_unit, remarks) if "duration" in survey else None
+        self.has_ends = has_side(survey, "end")
+        self.dates_only = not has_clock_times(survey, "start")
+        # How many times fell in the hour that is skipped or repeated when the clocks change.
         self.repeated_hour = 0
         self._hours_ms: dict[str, int] = {}
-        self._zone = self._find_zone(site)
-        starts = choices.day_starts or time()
-        self._day_starts = timedelta(hours=starts.hour, minutes=starts.minute)
-        self.sample = list(islice(table.rows(), _SAMPLE))
-        if "end" in table and not table.layout.columns.keys() & {"start", "end"} and self._is_backwards():
-            columns["start"], columns["end"] = columns["end"], columns["start"]
-            notes.append(
-                f"stops start at {table.headers[columns['start']]!r}, "
-                f"and end at {table.headers[columns['end']]!r}"
-            )
-        if choices.day_starts is None:
-            self._check_day_start()
+        # Dates and clock times in columns of their own repeat often, so each is read only once.
+        self._parse = lru_cache(_MOST_CELLS_REMEMBERED)(self._parse_cell)
+        self._is_missing = lru_cache(_MOST_CELLS_REMEMBERED)(is_missing_time)
+        self._clock_digits = {side: self._digits_in_bare_clocks(side) for side in DATE_ROLE}
+        if self._is_backwards():
+            self._swap_start_and_end()
+            headers = survey["start"].header, survey["end"].header
+            remarks.guesses.append("stops start at {!r}, and end at {!r}".format(*headers))
+        self._conventions.check_day_start(self._clocked_starts())
+        if self.durations and self.has_ends:
+            self.durations.fit_unit([(row, end - start) for row, start, end in self.first_rows])
+        self.repeated_hour = 0
 
     @cached_property
-    def dates_only(self) -> bool:
-        return not any(start.clock for start in self._sampled("start"))
+    def first_rows(self) -> list[tuple[Row, int, int]]:
+        """The first rows that can be read, each with its start and its end, or with its start twice."""
+        timed = []
+        for row in self._survey.head[:_ROWS_THAT_DECIDE]:
+            with suppress(RowError):
+                start_ms = self.start_ms(row)
+                has_end = self.has_ends and not self._lacks_end(row)
+                timed.append((row, start_ms, self._instant(row, "end", start_ms) if has_end else start_ms))
+        return timed
 
     def start_ms(self, row: Row) -> int:
         return self._instant(row, "start", None)
 
-    def end_ms(self, row: Row, start_ms: int) -> int:
-        if row.cell("end") != "" and row.text("end"):
-            return self._instant(row, "end", start_ms)
-        if not row.text("duration"):
-            raise row.fault("has no end. If the stop is still open, import it once it is closed")
-        if (length_ms := self.length_ms(row)) is None:
-            raise InputError(str(row.fault("has no unit: give --duration-unit s, min, h or d", "duration")))
-        return start_ms + length_ms
+    def time_ms(self, row: Row, column: int) -> int:
+        """The instant in a column that has no role, as where each signal has times of its own."""
+        with row.blaming(column):
+            day, clock, zone = self._parse(row.cells[column], 0)
+            if day is None:
+                raise ValueError("has a time but no date")
+            return self._to_ms(day, clock or timedelta(), zone or self._conventions.zone)
 
-    def length_ms(self, row: Row) -> int | None:
-        """What the duration column says, if its unit is known."""
-        cell = row.cell("duration")
-        if self._in_minutes_and_seconds and isinstance(cell, str) and cell.count(":") == 1:
-            cell = "{}min {}s".format(*cell.strip().split(":"))
-        if (length := parse_length(cell)) is not None:
-            return round(length.total_seconds() * SECOND)
-        return round(row.figure("duration", 0, 1e9) * self._unit_ms) if self._unit_ms else None
+    def end_ms(self, row: Row, start_ms: int) -> int | None:
+        """None if the stop is still open."""
+        durations = self.durations if self.durations and not self._is_missing(row.cell("duration")) else None
+        if self.has_ends and not self._lacks_end(row):
+            end_ms = self._instant(row, "end", start_ms)
+            if durations is None or end_ms < start_ms:
+                return end_ms
+            return start_ms + durations.compare(row, end_ms - start_ms, end_has_date=self._ends_have_dates)
+        length_ms = durations.length_ms(row) if durations else None
+        # SAP gives a stop that is still open a duration of zero.
+        return None if length_ms is None or (self.has_ends and not length_ms) else start_ms + length_ms
 
-    def _instant(self, row: Row, role: str, start_ms: int | None) -> int:
+    def _lacks_end(self, row: Row) -> bool:
+        cell = row.cell("end")
+        if isinstance(cell, str) and cell[:_DATE_AND_HOUR_LENGTH] in self._hours_ms:
+            return False
+        date_role = "end_date" if "end_date" in self._columns else "end_day"
+        if date_role not in self._columns:
+            return self._is_missing(cell if "end" in self._columns else row.cell("end_hour"))
+        if not self._is_missing(row.cell(date_role)):
+            return "end" in self._columns and self._is_missing(cell)
+        # SAP exports an open stop with no end date, at midnight. Other logs omit a date that is the start's.
+        return self._is_missing(cell) or (_is_midnight(cell) and not self._omits_same_end_dates)
+
+    @cached_property
+    def _omits_same_end_dates(self) -> bool:
+        return any(
+            is_missing_time(row.cell("end_date"))
+            and not is_missing_time(row.cell("end"))
+            and not _is_midnight(row.cell("end"))
+            for row in self._survey.sample
+        )
+
+    @cached_property
+    def _ends_have_dates(self) -> bool:
+        if "end_date" in self._columns or "end_day" in self._columns:
+            return True
+        return "end" in self._columns and self._survey["end"].holds_as_times in (Holds.MOMENTS, Holds.DATES)
+
+    def _instant(self, row: Row, side: Side, start_ms: int | None) -> int:
         """Large logs are nearly all `2026-03-02 06:10:00`, whose hour need only be worked out once."""
-        cell = row.cell(role)
-        if not isinstance(cell, str):
-            return self._read_instant(row, role, start_ms)
-        past_ms = _PAST_THE_HOUR_MS.get(cell[_DATE_AND_HOUR_LENGTH:])
-        if past_ms is None:
-            return self._read_instant(row, role, start_ms)
+        cell = row.cell(side)
+        past_ms = _PAST_THE_HOUR_MS.get(cell[_DATE_AND_HOUR_LENGTH:]) if isinstance(cell, str) else None
+        if past_ms is None or not isinstance(cell, str):
+            return self._read_instant(row, side, start_ms)
         date_and_hour = cell[:_DATE_AND_HOUR_LENGTH]
         hour_ms = self._hours_ms.get(date_and_hour)
         if hour_ms is None:
             repeated_before = self.repeated_hour
-            hour_ms = self._read_instant(row, role, start_ms) - past_ms
-            if repeated_before == self.repeated_hour and hour_ms % HOUR == 0 and cell[_YEAR_LENGTH] == "-":
+            hour_ms = self._read_instant(row, side, start_ms) - past_ms
+            is_plain_hour = repeated_before == self.repeated_hour and hour_ms % HOUR == 0
+            if is_plain_hour and hour_ms > DAY and _DATE_AND_HOUR.fullmatch(date_and_hour):
                 self._hours_ms[date_and_hour] = hour_ms
         return hour_ms + past_ms
 
-    def _read_instant(self, row: Row, role: str, start_ms: int | None) -> int:
-        blamed = role
-        try:
-            day, clock, zone = self._moment(row, role)
-            has_own_date = day is not None or (role == "end" and bool(row.text("end_date")))
+    def _read_instant(self, row: Row, side: Side, start_ms: int | None) -> int:
+        day, clock, zone = self._moment(row, side)
+        has_own_date = True
+        if day is None:
+            day = self._date_apart(row, side)
+            if day is None and side == "end":
+                has_own_date = False
+                day = self._moment(row, "start")[0] or self._date_apart(row, "start")
             if day is None:
-                blamed = "end_date" if has_own_date else "date" if "date" in row.table else "start"
-                day, _, _ = self._parse(row.cell(blamed))
-                if day is None or clock is None:
-                    raise ValueError(
-                        "has a time but no date. Name the date's column with --column date=HEADER"
-                    )
-                if clock < self._day_starts:
-                    day += _ONE_DAY
-            zone = zone or self._zone or self._no_zone()
-            local = datetime(day.year, day.month, day.day, tzinfo=zone) + (
-                self._day_starts if clock is None else clock
-            )
-            time_ms = to_ms(local)
-            # In the hour when the clocks change, one local time can stand for two instants.
-            second_time = local.replace(fold=1)
-            if local.utcoffset() != second_time.utcoffset():
-                self.repeated_hour += 1
-                if start_ms is not None and time_ms < start_ms:
-                    time_ms = to_ms(second_time)
+                raise self._no_date(row, side)
+            if clock is not None and clock < self._conventions.day_starts:
+                clock += _ONE_DAY
+        if clock is None:
+            clock = self._conventions.day_starts
+        zone = zone or self._conventions.zone
+        try:
+            time_ms = self._to_ms(day, clock, zone, start_ms)
             # If an end with no date of its own is before the start, the stop ran past midnight.
             if start_ms is not None and time_ms < start_ms and not has_own_date:
-                return to_ms(local + _ONE_DAY)
-            return time_ms
-        except (ValueError, OverflowError) as error:
-            with row.blaming(blamed):
-                raise error if isinstance(error, ValueError) else ValueError("is no usable date") from None
+                return self._to_ms(day, clock + _ONE_DAY, zone, start_ms)
+        except (OverflowError, ValueError):
+            raise row.fault("is no usable date", side) from None
+        return time_ms
 
-    def _moment(self, row: Row, role: str) -> Moment:
-        cell = row.cell(role)
-        # Beside a column of dates, 07.30 and 07.30.00 are clock times.
-        if "date" in self._table and isinstance(cell, str) and _DOTTED_CLOCK.fullmatch(cell):
-            cell = cell.replace(".", ":")
-        return self._parse(cell)
+    def _to_ms(self, day: date, clock: timedelta, zone: tzinfo, not_before_ms: int | None = None) -> int:
+        midnight_ms = _midnight_ms(day, zone)
+        if midnight_ms is not None and clock.days < 2:
+            return midnight_ms + clock // _MILLISECOND
+        local = datetime(day.year, day.month, day.day, tzinfo=zone) + clock
+        time_ms = to_ms(local)
+        # In the hour when the clocks change, one local time can stand for two instants.
+        second_time = local.replace(fold=1)
+        if local.utcoffset() != second_time.utcoffset():
+            self.repeated_hour += 1
+            if not_before_ms is not None and time_ms < not_before_ms:
+                return to_ms(second_time)
+        return time_ms
 
-    def _parse(self, cell: Cell) -> Moment:
-        if self._choices.dates == "year-first" and isinstance(cell, str) and _SHORT_DATE.match(cell):
-            cell = f"20{cell.strip()}"
-        return parse_moment(cell, self._day_first)
+    def _moment(self, row: Row, side: Side) -> Moment:
+        """What the side's own column says, with the hour and the minute if they have columns too."""
+        moment: Moment = (None, None, None)
+        if side in self._columns:
+            moment = self._parse_blaming(row, side, self._clock_digits[side])
+        prefix = PART_PREFIX[side]
+        if f"{prefix}hour" not in self._columns:
+            return moment
+        minutes = row.figure(f"{prefix}minute", 0, 59) if f"{prefix}minute" in self._columns else 0
+        day, _, zone = moment
+        return day, timedelta(hours=row.figure(f"{prefix}hour", 0, 48), minutes=minutes), zone
 
-    def _no_zone(self) -> tzinfo:
-        raise AmbiguousError(
-            "the file does not say its time zone: give --timezone, such as Australia/Perth or UTC"
-        )
+    def _date_apart(self, row: Row, side: Side) -> date | None:
+        if DATE_ROLE[side] in self._columns:
+            is_missing = self._is_missing(row.cell(DATE_ROLE[side]))
+            return None if is_missing else self._parse_blaming(row, DATE_ROLE[side], 0)[0]
+        prefix = PART_PREFIX[side]
+        if f"{prefix}day" not in self._columns:
+            return None
+        year, month, day = (row.name(prefix + part) for part in ("year", "month", "day"))
+        year = f"20{year}" if len(year) == 2 else year
+        with row.blaming(f"{prefix}day"):
+            return self._parse(f"{year}-{month}-{day}", 0)[0]
 
-    def _find_zone(self, site: Site) -> tzinfo | None:
-        table = self._table
-        headers = [table.headers[table.columns[role]] for role in ("start", "end", "date") if role in table]
-        named = {zone: header for header in headers if (zone := zone_in(header))}
-        if chosen := self._choices.stated_zone():
-            self._warnings += [
-                f"times are taken in {self._choices.timezone}, as --timezone says, "
-                f"but {header!r} names another zone"
-                for zone, header in named.items()
-                if all(
-                    season.astimezone(zone).utcoffset() != season.astimezone(chosen).utcoffset()
-                    for season in _SEASONS
-                )
-            ]
-            return chosen
-        if len(named) > 1:
-            raise InputError(f"{table.source}: its headers name two time zones, so give --timezone")
-        if named:
-            zone, header = named.popitem()
-            self._notes.append(f"times are in {zone}, as {header!r} says")
-            return zone
-        if "timezone" in site.model_fields_set and not any(zone_in(header) for header in table.headers):
-            self._notes.append(f"times without an offset are in the site's zone, {site.timezone}")
-            return site.timezone
-        return None
+    def _no_date(self, row: Row, side: Side) -> RowError:
+        if "date" in self._columns:
+            return row.fault("is empty" if not row.text("date") else "is not a date", "date")
+        return row.fault("has a time but no date. Name the date's column with --column date=HEADER", side)
 
-    def _day_first(self, doubtful: str) -> bool:
-        if self._choices.dates in ("day-first", "month-first"):
-            return self._choices.dates == "day-first"
-        if len(self._orders) != 1:
-            cause = (
-                "the file has dates in both orders"
-                if self._orders
-                else f"{doubtful} could be day or month first"
-            )
-            raise AmbiguousError(f"{cause}: give --dates day-first or --dates month-first")
-        return True in self._orders
+    def _parse_blaming(self, row: Row, role: str, clock_digits: int) -> Moment:
+        try:
+            return self._parse(row.cell(role), clock_digits)
+        except ValueError as error:
+            raise row.fault(str(error), role) from None
+        except OverflowError:
+            raise row.fault("is no usable date", role) from None
 
-    @cached_property
-    def _orders(self) -> set[bool | None]:
-        roles = [role for role in ("start", "end", "date", "end_date") if role in self._table]
-        dates = {
-            str(row.cell(role)).strip()[:22].rpartition(" ")[0] or row.cell(role)
-            for row in self._table.rows()
-            for role in roles
-        }
-        short_dates = [match for cell in dates if (match := _SHORT_DATE.match(str(cell)))]
-        first_spread = _spread([int(match["first"]) for match in short_dates])
-        last_spread = _spread([int(match["last"]) for match in short_dates])
-        # Days vary more than years do.
-        if last_spread > max(1, first_spread):
-            raise InputError(
-                f"{self._table.source}: its dates may start with the year: "
-                "give --dates year-first, day-first or month-first"
-            )
-        shown = set(map(shows_day_first, dates)) - {None}
-        if len(shown) == 1:
-            self._notes.append(f"dates are {'day' if True in shown else 'month'} first, as some can only be")
-        return shown
+    def _parse_cell(self, cell: Cell, clock_digits: int) -> Moment:
+        if clock_digits and BARE_CLOCK.fullmatch(text := text_of(cell)):
+            is_dotted = "." in text
+            # A workbook holds 07.30 as the number 7.3, which might as well be 7.3 hours.
+            if isinstance(cell, str) or not is_dotted:
+                digits = text.zfill(clock_digits).ljust(4, "0")
+                cell = text.replace(".", ":") if is_dotted else ":".join(re.findall("..", digits))
+        return self._conventions.parse(cell)
 
-    @cached_property
-    def _in_minutes_and_seconds(self) -> bool:
-        header = self._table.headers[self._table.columns["duration"]]
-        return bool(re.search(r"(?i)(?<![:\w])m(m|in)?:s", header))
-
-    @cached_property
-    def _unit_ms(self) -> int | None:
-        header = plain(self._table.headers[self._table.columns["duration"]])
-        named = next(
-            (unit for unit, words in _UNIT_WORDS.items() if re.search(rf"\b({words})\b", header)), ""
-        )
-        return _UNITS_MS.get(self._choices.duration_unit or named)
-
-    def _sampled(self, role: str) -> list[_SampledTime]:
-        times = []
-        for place, row in enumerate(self.sample):
-            with suppress(ValueError):
-                day, clock, _ = self._moment(row, role)
-                times.append(_SampledTime(place, row, day, clock))
-        return times
+    def _digits_in_bare_clocks(self, side: Side) -> int:
+        """2 for hours, 4 for HHMM and 6 for HHMMSS. It is 0 if the dates have no columns of their own."""
+        if side not in self._survey or not ("date" in self._survey or "day" in self._survey):
+            return 0
+        values = [value for role in DATE_ROLE if role in self._survey for value in self._survey[role].values]
+        longest = max((len(value) for value in values if value.isdecimal() and len(value) <= 6), default=1)
+        return longest + longest % 2
 
     def _is_backwards(self) -> bool:
         """In some logs STOP is when the machine stopped, and START when it started again."""
-        headers = {plain(self._table.headers[self._table.columns[role]]) for role in ("start", "end")}
-        if not any(re.search(r"\b(stop|off)\b", header) for header in headers):
+        survey = self._survey
+        if not all(side in survey and not survey.is_settled(side) for side in DATE_ROLE):
             return False
-        ends = {end.place: end for end in self._sampled("end")}
-        lengths = []
-        for start in self._sampled("start"):
-            if start.place in ends:
-                end = ends[start.place]
-                length = (end.clock or timedelta()) - (start.clock or timedelta())
-                if start.day and end.day:
-                    lengths.append(length + (end.day - start.day))
-                else:
-                    # Without dates, the shorter way round the clock is taken.
-                    lengths.append((length + _ONE_DAY / 2) % _ONE_DAY - _ONE_DAY / 2)
-        return bool(lengths) and median(length.total_seconds() for length in lengths) < 0
+        if not any(survey[side].suggests(Idea.STOP) for side in DATE_ROLE):
+            return False
+        lengths_ms = [end_ms - start_ms for _, start_ms, end_ms in self.first_rows]
+        if not self._ends_have_dates:
+            # Without dates, the shorter way round the clock is taken.
+            lengths_ms = [(length_ms + DAY // 2) % DAY - DAY // 2 for length_ms in lengths_ms]
+        return bool(lengths_ms) and median(lengths_ms) < 0
 
-    def _check_day_start(self) -> None:
-        """Small hours listed after the same date's evening suggest a production day that starts at dawn."""
-        clocked = [
-            (start.row, start.clock)
-            for start in self._sampled("start")
-            if not start.day and start.clock is not None
-        ]
-        for (before, evening), (row, clock) in pairwise(clocked):
-            same_day = all(before.cell(role) == row.cell(role) for role in ("date", "machine"))
-            if same_day and clock < _ONE_DAY / 4 and evening > _ONE_DAY / 3:
-                cause = (
-                    "may be on the day after its date. Give --day-starts 06:00 if so, or --day-starts 00:00"
-                )
-                raise InputError(str(row.fault(f"{row.text('start')} {cause}", "start")))
+    def _swap_start_and_end(self) -> None:
+        columns = self._columns
+        columns["start"], columns["end"] = columns["end"], columns["start"]
+        if "date" in columns and "end_date" in columns:
+            columns["date"], columns["end_date"] = columns["end_date"], columns["date"]
+        del self.first_rows
+
+    def _clocked_starts(self) -> list[ClockedRow]:
+        # If the ends have dates of their own, the dates are those of the calendar.
+        if "end_date" in self._columns or "start" not in self._columns:
+            return []
+        clocked = []
+        for row in self._survey.head:
+            with suppress(RowError):
+                day, clock, _ = self._moment(row, "start")
+                if day is None and clock is not None:
+                    clocked.append(ClockedRow(row, clock))
+        return clocked
 
 
-def _spread(numbers: list[int]) -> int:
-    return max(numbers) - min(numbers) if numbers else 0
+def _is_midnight(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"[0:.]+|12:00(:00)? ?[aA][mM]", text_of(cell)))
+
+
+@lru_cache(maxsize=20_000)
+def _midnight_ms(day: date, zone: tzinfo) -> int | None:
+    """It is None if the clocks change on that day or the next, so that a clock time cannot just be added."""
+    midnight = datetime(day.year, day.month, day.day, tzinfo=zone)
+    offsets = {(midnight + timedelta(days)).utcoffset() for days in (-1, 0, 1, 2, 3)}
+    return to_ms(midnight) if len(offsets) == 1 else None

@@ -4,7 +4,7 @@ Each answer is a set of flags, so a person can paste it, a terminal can offer it
 """
 
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from pitwatch import InputError
@@ -45,8 +45,8 @@ class Question(NamedTuple):
     @property
     def heading(self) -> str:
         evidence = [] if self.rows is None else [count_of(self.rows, "row")]
-        if self.samples:
-            evidence.append(f"such as {', '.join(map(repr, self.samples))}")
+        if unquoted := [sample for sample in self.samples if repr(sample) not in self.text]:
+            evidence.append(f"such as {', '.join(map(repr, unquoted))}")
         return f"{self.text} ({', '.join(evidence)})" if evidence else self.text
 
     def document(self) -> dict[str, object]:
@@ -61,15 +61,18 @@ class Question(NamedTuple):
 
 
 class OpenQuestionsError(InputError):
-    """A file is not used until these questions are answered."""
+    """A file is not used until these questions are answered. `findings` is what else is known, for JSON."""
 
-    def __init__(self, source: str, questions: Sequence[Question]) -> None:
+    def __init__(
+        self, source: str, questions: Sequence[Question], findings: Mapping[str, object] | None = None
+    ) -> None:
         super().__init__(f"{source}: {' '.join(question.text for question in questions)}")
         self.source = source
         self.questions = list(questions)
+        self._findings = findings or {}
 
     def document(self) -> dict[str, object]:
-        return {"questions": [question.document() for question in self.questions]}
+        return {**self._findings, "questions": [question.document() for question in self.questions]}
 
 
 def column_answer(role: str, header: str, meaning: str = "") -> Answer:

@@ -1,0 +1,172 @@
+"""Checking what a file comes to against sense. A result that makes none stops the import."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC
+from itertools import accumulate, pairwise
+from pathlib import Path
+
+from pitwatch._importing import label_words as words
+from pitwatch._importing.choices import Check
+from pitwatch._importing.conventions import has_swapped_dates
+from pitwatch._importing.decisions import Decisions
+from pitwatch._importing.kinds import evidence_of_sensors
+from pitwatch._importing.label_words import FAILURE_STATES
+from pitwatch._importing.labels import meaning_of
+from pitwatch._importing.machine_column import holds_units_of_measure, names_each_row
+from pitwatch._importing.results import RejectedRows
+from pitwatch._importing.summary import ImportSummary
+from pitwatch._importing.survey import Holds
+from pitwatch._importing.vocabulary import Idea
+from pitwatch._listings.wording import local_time
+from pitwatch._tables.questions import Answer, Question, samples_of
+from pitwatch._time import DAY
+
+_FAILURE_LABELS = {state.label for state in FAILURE_STATES}
+# With fewer rows than this, a share says little.
+_ENOUGH_ROWS = 10
+_MOST_UNREADABLE_SHARE = 0.1
+_LEAST_AVAILABILITY = 0.1
+_STRAY_SHARE = 0.02
+_STRAY_AFTER_MS = 180 * DAY
+
+
+@dataclass
+class SenseChecks:
+    """Each check yields a question, whose last answer lets the result stand."""
+
+    decisions: Decisions
+    summary: ImportSummary
+    rejected: RejectedRows
+    rows_by_day: dict[int, int]
+
+    def __post_init__(self) -> None:
+        self._survey = self.decisions.survey
+
+    def questions(self, accepted: list[Check]) -> list[Question]:
+        checks: dict[Check, Iterator[Question]] = {
+            "machines": self._machines(),
+            "rejected": self._many_rejected(),
+            "dates": self._dates(),
+            "no-failures": self._no_failures(),
+            "all-failures": self._all_failures(),
+        }
+        return [
+            question._replace(answers=[*question.answers, Answer(("--accept", name), "import it as it is")])
+            for name, questions in checks.items()
+            if name not in accepted
+            for question in questions
+        ]
+
+    def _machines(self) -> Iterator[Question]:
+        column = self._survey.get("machine")
+        if column is None or self.decisions.only_machine:
+            return
+        if holds_units_of_measure(column):
+            cause = "holds units of measure"
+        elif names_each_row(column) and len(self.summary.machines) > 0.9 * self._survey.row_count:
+            cause = "is different in nearly every row, as the number of an order is"
+        else:
+            return
+        answers = [other.offered_as("machine") for other in self._survey.free(Holds.TEXT) if other.header]
+        answers.append(
+            Answer(("--machine", Path(self._survey.table.source).stem), "one machine, of any name")
+        )
+        text = f"{column.header!r} is taken for the machine, but it {cause}."
+        yield Question("machines", text, answers, self._survey.row_count, column.samples, ("--machine", ""))
+
+    def _many_rejected(self) -> Iterator[Question]:
+        unreadable = self.rejected.unreadable
+        has_enough = unreadable >= max(_ENOUGH_ROWS, _MOST_UNREADABLE_SHARE * self._survey.row_count)
+        if has_enough and self.summary.machines:
+            text = "Many rows cannot be read, so the figures would be of only a part of the file."
+            yield Question("rejected", text, [], unreadable, self.rejected.examples)
+
+    def _dates(self) -> Iterator[Question]:
+        for column in filter(None, map(self._survey.get, ("date", "start"))):
+            if has_swapped_dates(column):
+                text = (
+                    f"In {column.header!r}, dates up to the 12th are converted and later ones are text. "
+                    "The spreadsheet has probably swapped their day and month, so export it again."
+                )
+                yield Question("swapped-dates", text, [], self._survey.row_count, column.samples)
+        yield from self._stray_dates()
+
+    def _stray_dates(self) -> Iterator[Question]:
+        """A mistyped year stretches the time that the log covers, for every machine in it."""
+        days = list(self.rows_by_day)
+        total = sum(self.rows_by_day.values())
+        for (before, after), earlier in zip(
+            pairwise(days), accumulate(self.rows_by_day.values()), strict=False
+        ):
+            is_early = earlier <= total - earlier
+            strays = min(earlier, total - earlier)
+            rest_ms = days[-1] - after if is_early else before - days[0]
+            is_far = after - before > max(_STRAY_AFTER_MS, rest_ms)
+            if is_far and strays <= max(1, _STRAY_SHARE * total) and total - strays >= _ENOUGH_ROWS:
+                text = (
+                    f"A few rows lie {(after - before) // DAY:,} days from the others, and all that time "
+                    "would count as working time. A year may be mistyped."
+                )
+                dates = [day for day in days if (day <= before) == is_early]
+                samples = samples_of(local_time(day, UTC, "%Y-%m-%d") for day in dates)
+                yield Question("stray-dates", text, [], strays, samples)
+
+    def _no_failures(self) -> Iterator[Question]:
+        if self.decisions.kind == "readings" or self.summary.total.failures or not self.summary.machines:
+            return
+        verdicts = self.decisions.states.rows_by_verdict
+        if any(verdict.state is None for verdict in verdicts):
+            return
+        overruled = {
+            verdict.label: rows
+            for verdict, rows in verdicts.items()
+            if verdict.state == "unscheduled" and meaning_of(verdict.label).state in FAILURE_STATES
+        }
+        if overruled:
+            text = "There are no failures, because stops that read as breakdowns are said to be not rostered."
+            flags = tuple(flag for label in overruled for flag in ("--state", f"{label}=down"))
+            answers = [Answer(flags, "they are failures")]
+            yield Question("no-failures", text, answers, sum(overruled.values()), samples_of(overruled))
+        elif any(verdict.state in _FAILURE_LABELS for verdict in verdicts):
+            if self.decisions.kind == "downtime" and not self.summary.total.downtime_h:
+                text = "There are no failures, because no breakdown has a length. Its times may be elsewhere."
+                answers = [Answer(("--kind", "work-orders"), "count the failures, with no availability")]
+                yield Question("no-failures", text, answers, self._survey.row_count)
+        elif (title := self._title_of_breakdowns()) and not any(verdict.is_stated for verdict in verdicts):
+            text = f"{title!r} says that this is a log of breakdowns, but no row is read as a failure."
+            answers = [Answer(("--column", "state="), "every row is a failure")]
+            samples = samples_of(f"{verdict.label} is {verdict.state}" for verdict in verdicts)
+            yield Question("no-failures", text, answers, self._survey.row_count, samples)
+
+    def _title_of_breakdowns(self) -> str | None:
+        table = self._survey.table
+        titles = [Path(table.source).stem, *table.sheets]
+        titles += [self._survey[role].header for role in ("start", "duration") if role in self._survey]
+        return next((title for title in titles if words.FAILURE in meaning_of(title).senses), None)
+
+    def _all_failures(self) -> Iterator[Question]:
+        decisions, rows = self.decisions, self._survey.row_count
+        verdicts = decisions.states.rows_by_verdict
+        if decisions.kind == "readings" or any(verdict.state not in _FAILURE_LABELS for verdict in verdicts):
+            return
+        sensors = [
+            column.header for column in evidence_of_sensors(self._survey) if column.suggests(Idea.MEASURE)
+        ]
+        availability = self.summary.total.availability
+        if decisions.kind == "work-orders" and sensors and decisions.rhythm.is_regular:
+            text = (
+                "Every row is a failure, but they come at a fixed interval with readings, as in a sensor log."
+            )
+            yield Question("all-failures", text, [Answer(("--kind", "readings"))], rows, samples_of(sensors))
+        elif availability is not None and availability < _LEAST_AVAILABILITY and rows >= _ENOUGH_ROWS:
+            if decisions.states.classes:
+                return
+            text = (
+                f"Every row is taken as a failure, and the machines would be available {availability:.0%} of "
+                "the time. The rows may be shifts or trips, or a column may hold their states."
+            )
+            answers = [
+                column.offered_as("state") for column in self._survey.free(Holds.TEXT) if column.header
+            ]
+            yield Question("all-failures", text, answers, rows)

@@ -1,0 +1,288 @@
+"""All that is decided of a log before its rows are read, in the order in which it is decided."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pitwatch._importing.choices import ImportChoices, Kind
+from pitwatch._importing.durations import decide_duration, prefer_durations_to_dates
+from pitwatch._importing.kinds import KindDecision, Rhythm, decide_kind, evidence_of_sensors
+from pitwatch._importing.label_words import FAILURE_STATES
+from pitwatch._importing.labels import meaning_of
+from pitwatch._importing.machine_column import ask_for_machine, decide_machine, sheets_name_machines
+from pitwatch._importing.remarks import Remarks
+from pitwatch._importing.row_states import RowStates, StatedLabels
+from pitwatch._importing.signals import (
+    SignalColumn,
+    Tag,
+    decide_long_form,
+    decide_signals,
+    doubt_about_shared_instants,
+    split_tags,
+)
+from pitwatch._importing.spellings import Spellings
+from pitwatch._importing.state_columns import find_state_columns
+from pitwatch._importing.survey import Column, Holds, Survey
+from pitwatch._importing.time_columns import decide_times, doubt_about_end, has_side
+from pitwatch._importing.timing import Timing
+from pitwatch._importing.vocabulary import LOG_ROLES, Idea, ideas_of
+from pitwatch._site.model import Site
+from pitwatch._tables.names import match_roles, plain
+from pitwatch._tables.questions import Answer, Question
+
+_LONGEST_NAME = 200
+_END_ROLES = ("end", "end_date", "end_year", "end_month", "end_day", "end_hour", "end_minute")
+_ROLES_OF_EVENTS = ("failure_mode", "reason", "id", "state", "state_detail")
+# Blank cells under a name may mean "as above" if there are at least this many of them.
+_TELLING_SHARE_OF_BLANKS = 0.1
+
+
+@dataclass
+class Decisions:
+    """The roles of the columns are in `survey`.
+
+    With no column for the machine, it is `only_machine`, or comes from `tags`, or else is the row's sheet.
+    """
+
+    survey: Survey
+    kind: Kind
+    timing: Timing
+    rhythm: Rhythm
+    states: RowStates
+    # A sensor log may also give the machine's state at each reading.
+    has_states: bool = False
+    signals: list[SignalColumn] = field(default_factory=list)
+    only_machine: str | None = None
+    tags: dict[str, Tag] | None = None
+    # In these columns, a blank cell takes the value above it.
+    filled_down: list[int] = field(default_factory=list)
+
+    @property
+    def used_columns(self) -> set[int]:
+        used = set(self.survey.table.columns.values())
+        for signal in self.signals:
+            used |= {signal.column} if signal.time_column is None else {signal.column, signal.time_column}
+        if self.kind != "readings" or self.has_states:
+            used |= {source.column.index for source in (*self.states.classes, *self.states.heard)}
+        return used
+
+
+@dataclass
+class Decider:
+    survey: Survey
+    choices: ImportChoices
+    site: Site
+    machines: Spellings
+    remarks: Remarks
+
+    def decide(self) -> Decisions | None:
+        """None if too little is known to read the rows. The questions then say what is missing."""
+        survey, choices = self.survey, self.choices
+        doubts_of_a_log = decide_times(survey)
+        if choices.kind in (None, "downtime"):
+            doubts_of_a_log += doubt_about_end(survey, assumes_one=not evidence_of_sensors(survey))
+            doubts_of_a_log += decide_duration(survey)
+            prefer_durations_to_dates(survey)
+        if choices.kind in (None, "readings") and not has_side(survey, "end"):
+            decide_long_form(survey)
+        if not choices.machine and not choices.sheets_are_machines:
+            self.remarks.questions += decide_machine(survey, self.machines)
+        if not has_side(survey, "start"):
+            self._ask_for_time("start", "Which column says when a row starts?")
+            return None
+        self._give_descriptions()
+        timing = Timing(survey, choices, self.site, self.remarks)
+        rhythm = Rhythm.of(survey, timing)
+        states, doubts_of_states = self._decide_states(rhythm)
+        kind = KindDecision(choices.kind) if choices.kind else decide_kind(survey, timing, states, rhythm)
+        decisions = Decisions(survey, kind.kind, timing, rhythm, states, kind.has_states)
+        self.remarks.questions += [kind.doubt] if kind.doubt else []
+        if kind.kind != "downtime":
+            survey.take_back(*_END_ROLES, "duration")
+        if kind.kind == "readings":
+            self._finish_readings(decisions)
+        else:
+            self.remarks.questions += doubts_of_a_log + doubts_of_states
+            if not self._finish_log(decisions):
+                return None
+        self._decide_blanks(decisions)
+        self._say_roles(decisions)
+        return decisions
+
+    def _give_descriptions(self) -> None:
+        """These roles change how failures are named and matched, and not how many there are."""
+        survey = self.survey
+        free = {column.index for column in survey.free() if not column.is_flag}
+        headers = [column.header if column.index in free else "" for column in survey.columns]
+        roles = {role: LOG_ROLES[role] for role in ("failure_mode", "reason") if not survey.is_settled(role)}
+        survey.table.columns |= match_roles(headers, roles)
+        ids = [column for column in survey.free(Holds.NUMBERS, Holds.TEXT) if _identifies_rows(column)]
+        if ids and not survey.is_settled("id"):
+            survey.give("id", ids[0])
+
+    def _decide_states(self, rhythm: Rhythm) -> tuple[RowStates, list[Question]]:
+        survey = self.survey
+        stated = StatedLabels(self.choices.states, self.site)
+        columns = find_state_columns(survey, stated.plain_labels, is_continuous=rhythm.is_continuous)
+        if columns.classes:
+            survey.give("state", columns.classes[0].column)
+        # A column of "planned downtime" says itself what its hours are.
+        by_header = meaning_of(" ".join(survey["duration"].words)).state if "duration" in survey else None
+        default = "down" if by_header is None or by_header in FAILURE_STATES else by_header.label
+        states = RowStates(columns, stated, has_chosen_detail="state_detail" in survey, default=default)
+        return states, columns.doubts
+
+    def _finish_log(self, decisions: Decisions) -> bool:
+        survey = self.survey
+        self._find_machine(decisions)
+        if decisions.kind == "downtime" and not has_side(survey, "end") and "duration" not in survey:
+            self._ask_for_time("end", "Which column says when a stop ends, or how long it lasts?")
+            return False
+        if not decisions.states.classes:
+            if decisions.kind == "states":
+                answers = [column.offered_as("state") for column in survey.free(Holds.TEXT, Holds.NUMBERS)]
+                self.remarks.ask(
+                    Question("column", "Which column holds the state?", answers, survey.row_count)
+                )
+                return False
+            taken_as = "a failure" if decisions.states.default == "down" else decisions.states.default
+            self.remarks.guesses.append(
+                f"no column holds a state, so every row is {taken_as} (--column state=HEADER names one)"
+            )
+        return True
+
+    def _finish_readings(self, decisions: Decisions) -> None:
+        survey = self.survey
+        for source in [] if decisions.has_states or self.choices.kind else decisions.states.classes:
+            if source.states.intersection(FAILURE_STATES):
+                self.remarks.warnings.append(
+                    f"{source.column.header!r} marks failures, which a log of readings does not count. "
+                    "To count them, import the file again with --kind states"
+                )
+        survey.take_back(*(role for role in _ROLES_OF_EVENTS if role != "state" or not decisions.has_states))
+        decisions.signals, doubts = decide_signals(survey, self.choices.signal)
+        self.remarks.questions += doubts
+        self._find_machine(decisions)
+        if decisions.signals and not self.remarks.has_asked("column"):
+            self.remarks.questions += doubt_about_shared_instants(survey, decisions.signals)
+
+    def _find_machine(self, decisions: Decisions) -> None:
+        """Without a column for it, the machine may be named by the user, the sheets, the tags or the file."""
+        survey, guesses = self.survey, self.remarks.guesses
+        sheets = survey.table.sheets
+        decisions.only_machine = self.choices.machine
+        if decisions.only_machine or "machine" in survey:
+            return
+        if self.choices.sheets_are_machines or sheets_name_machines(sheets, self.machines):
+            decisions.only_machine = sheets[0] if len(sheets) == 1 else None
+            guesses.append("each sheet is of the machine that it is named for")
+            if sheets:
+                return
+        tags = (
+            survey["signal"].values
+            if "signal" in survey
+            else [signal.signal or "" for signal in decisions.signals]
+        )
+        if split := split_tags(tags, self.machines):
+            decisions.tags = split
+            tag, (machine, signal) = next(iter(split.items()))
+            guesses.append(f"{tag!r} is signal {signal!r} of machine {machine!r} (--machine says otherwise)")
+            return
+        decisions.only_machine = Path(survey.table.source).stem.strip()[:_LONGEST_NAME] or "machine"
+        used = decisions.used_columns
+        texts = [column for column in survey.free(Holds.TEXT, Holds.NUMBERS) if column.index not in used]
+        if decisions.kind == "readings":
+            texts = [column for column in texts if _may_name_machines(column)]
+            if "signal" in survey and survey["signal"].says_only(Idea.TAG):
+                self._ask_about_tags(decisions.only_machine)
+                return
+            if not texts and len(sheets) <= 1:
+                guesses.append(
+                    f"the machine is called {decisions.only_machine!r}, after the file (--machine names it)"
+                )
+                return
+        self.remarks.ask(ask_for_machine(survey, texts, [decisions.only_machine]))
+
+    def _ask_about_tags(self, file_name: str) -> None:
+        tags = self.survey["signal"]
+        answers = [
+            Answer(("--machine", file_name), "signals, all of one machine of any name"),
+            Answer(("--column", f"machine={tags.header}"), "machines"),
+        ]
+        text = f"Does {tags.header!r} name signals or machines?"
+        self.remarks.ask(
+            Question("column", text, answers, self.survey.row_count, tags.samples, ("--machine", ""))
+        )
+
+    def _decide_blanks(self, decisions: Decisions) -> None:
+        """Merged cells, once they are saved as CSV, leave a value in their first row and blanks below."""
+        survey = self.survey
+        roles = [
+            "machine",
+            "date",
+            "year",
+            "month",
+            "day",
+            *(["start"] if decisions.timing.dates_only else []),
+        ]
+        gappy = [
+            column
+            for column in filter(None, map(survey.get, roles))
+            if column.texts[0] and "" in column.labels
+        ]
+        blanks = max((column.labels[""] / column.labels.total() for column in gappy), default=0)
+        if (
+            self.choices.blanks is None
+            and blanks >= _TELLING_SHARE_OF_BLANKS
+            and _blanks_are_in_whole_rows(survey, gappy)
+        ):
+            answers = [
+                Answer(("--blanks", "as-above"), "the same as the row above"),
+                Answer(("--blanks", "missing"), "not known, so those rows are rejected"),
+            ]
+            text = f"What does a blank mean in {' and '.join(repr(column.header) for column in gappy)}?"
+            self.remarks.ask(Question("blanks", text, answers, round(blanks * survey.row_count)))
+        elif self.choices.blanks != "as-above":
+            return
+        decisions.filled_down = [column.index for column in gappy]
+
+    def _ask_for_time(self, role: str, text: str) -> None:
+        survey = self.survey
+        likely = survey.free(Holds.MOMENTS, Holds.DATES, Holds.CLOCKS) or survey.free()
+        answers = [column.offered_as(role) for column in likely if column.header]
+        if role == "end":
+            answers += [column.offered_as("duration") for column in survey.free(Holds.NUMBERS, Holds.LENGTHS)]
+        self.remarks.ask(Question("column", text, answers, survey.row_count, other=("--column", f"{role}=")))
+
+    def _say_roles(self, decisions: Decisions) -> None:
+        survey = self.survey
+        roles = [
+            f"{role} from {survey[role].header!r}"
+            for role in sorted(survey.table.columns, key=survey.table.columns.__getitem__)
+            if not survey.is_settled(role) and plain(survey[role].header) != plain(role)
+        ]
+        if "state" in survey:
+            roles += [f"state also from {source.column.header!r}" for source in decisions.states.classes[1:]]
+        self.remarks.guesses[:0] = roles
+
+
+def _identifies_rows(column: Column) -> bool:
+    is_named = column.says_only(Idea.ID, Idea.ORDER, Idea.EVENT, Idea.DOWN, Idea.STOP, Idea.MAINTENANCE)
+    # A row's place in a list, under "No." or "Index", is different in every export.
+    is_a_place = not column.suggests(Idea.ORDER, Idea.EVENT) and "id" not in column.words
+    filled = [text for text in column.texts if any(map(str.isdigit, text))]
+    return is_named and not is_a_place and len(set(filled)) > len(column.texts) / 2
+
+
+def _may_name_machines(column: Column) -> bool:
+    is_unexplained = column.suggests(Idea.ID, Idea.NAME, Idea.PLACE) or not any(map(ideas_of, column.words))
+    return is_unexplained and column.looks_like_codes and len(column.values) <= len(column.texts) / 2
+
+
+def _blanks_are_in_whole_rows(survey: Survey, gappy: list[Column]) -> bool:
+    """A note or a title in a row of its own has a blank machine too, but it has no time either."""
+    filled_counts = (
+        sum(bool(column.texts[place]) for column in survey.columns)
+        for place in range(len(survey.sample))
+        if not all(column.texts[place] for column in gappy)
+    )
+    return any(count >= 2 for count in filled_counts)

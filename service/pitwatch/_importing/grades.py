@@ -1,0 +1,64 @@
+"""Turning an FMEA sheet's rows into grades."""
+
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from pitwatch._importing.choices import ImportChoices
+from pitwatch._importing.remarks import Remarks
+from pitwatch._importing.spellings import Spellings
+from pitwatch._sheets.fmea import RATINGS, FmeaReader
+from pitwatch._site.model import Site
+from pitwatch._store.staging import StagedGrade
+from pitwatch._tables.table import Row, RowError, Table
+
+_LONGEST_NAME = 200
+
+
+@dataclass
+class GradeReader:
+    table: Table
+    choices: ImportChoices
+    site: Site
+    machines: Spellings
+    modes: Spellings
+    remarks: Remarks
+
+    def __post_init__(self) -> None:
+        self._fmea = FmeaReader(self.table, self.remarks.warnings)
+
+    def grades(self, row: Row) -> Iterator[StagedGrade]:
+        """A row that names a type of machine is for every machine of that type."""
+        fmea_row = self._fmea.read(row, self._scale)
+        classes = [self._on_ten_points(rating) for rating in fmea_row.ratings]
+        ratings: dict[str, float | str] = dict(zip(RATINGS, classes, strict=True))
+        if fmea_row.action:
+            ratings["action"] = fmea_row.action
+        machine_or_type = self.choices.machine or fmea_row.machine or row.sheet or self._file_stem
+        of_type = [name for name, machine in self.site.machines.items() if machine.type == machine_or_type]
+        for name in of_type or [self.machines(machine_or_type[:_LONGEST_NAME].strip())]:
+            yield StagedGrade(name, self.modes(fmea_row.path), fmea_row.description, json.dumps(ratings))
+
+    def _on_ten_points(self, rating: float) -> float:
+        """On a shorter scale, each rating stands for the centre of its share of the ten points."""
+        return rating if self._scale == 10 else (rating - 0.5) * 10 / self._scale + 0.5
+
+    @cached_property
+    def _file_stem(self) -> str:
+        name = Path(self.table.source).stem.strip()[:_LONGEST_NAME]
+        self.remarks.guesses.append(f"the machine is called {name!r}, after the file (--machine names it)")
+        return name
+
+    @cached_property
+    def _scale(self) -> int:
+        if self.choices.scale:
+            return self.choices.scale
+        for row in self.table.rows():
+            with suppress(RowError):
+                if max(row.figure(name, 1, 10) for name in RATINGS) > 5:
+                    return 10
+        self.remarks.guesses.append("ratings run from 1 to 5, as none is higher (--scale 10 says otherwise)")
+        return 5

@@ -1,0 +1,199 @@
+"""Deciding what kind of log a file is."""
+
+from collections import Counter
+from itertools import pairwise
+from typing import NamedTuple
+
+from pitwatch._importing.choices import Kind
+from pitwatch._importing.durations import is_hour_meter, is_surely_downtime
+from pitwatch._importing.labels import flag_sense
+from pitwatch._importing.row_states import RowStates
+from pitwatch._importing.signals import measurements
+from pitwatch._importing.survey import Column, Survey
+from pitwatch._importing.time_columns import are_paperwork, has_clock_times
+from pitwatch._importing.timing import Timing
+from pitwatch._importing.vocabulary import Idea
+from pitwatch._tables.names import plain
+from pitwatch._tables.questions import Answer, Question, samples_of
+from pitwatch._time import DAY
+
+_MEANINGS: dict[Kind, str] = {
+    "downtime": "each row is a stop, with its length",
+    "states": "each row starts a state, which lasts until the next",
+    "work-orders": "each row is a job, and its length is not known",
+    "readings": "each row holds sensors' readings",
+}
+_STOPS = frozenset({"down", "repair", "waiting_parts", "waiting_crew", "preventive"})
+_ALL_IS_WELL = frozenset(
+    {"no failure", "no fault", "normal", "ok", "healthy", "good", "sem falha", "sin falla"}
+)
+
+
+class KindDecision(NamedTuple):
+    """`has_states` says that a sensor log also gives the machine's state at each reading."""
+
+    kind: Kind
+    doubt: Question | None = None
+    has_states: bool = False
+
+
+class Rhythm(NamedTuple):
+    """How each machine's rows follow each other, judged from the first rows."""
+
+    # The rows come at a fixed interval, as a logger writes them.
+    is_regular: bool
+    # The rows account for all the time, and do not only list stops.
+    is_continuous: bool
+
+    @classmethod
+    def of(cls, survey: Survey, timing: Timing) -> "Rhythm":
+        by_machine: dict[tuple[object, object], set[tuple[int, int]]] = {}
+        for row, start_ms, end_ms in timing.first_rows:
+            by_machine.setdefault((row.cell("machine"), row.sheet), set()).add((start_ms, end_ms))
+        neighbours = [pair for times in by_machine.values() for pair in pairwise(sorted(times))]
+        steps = Counter(next_start - start for (start, _), (next_start, _) in neighbours)
+        touching = sum(end == next_start for (_, end), (next_start, _) in neighbours)
+        has_lengths = timing.has_ends or "duration" in survey
+        return cls(
+            is_regular=len(neighbours) >= 3 and max(steps.values()) >= 0.7 * len(neighbours),
+            is_continuous=not has_lengths or touching > 0.7 * len(neighbours),
+        )
+
+
+def decide_kind(survey: Survey, timing: Timing, states: RowStates, rhythm: Rhythm) -> KindDecision:
+    if "signal" in survey or "value" in survey:
+        return KindDecision("readings")
+    numbers = evidence_of_sensors(survey)
+    if timing.has_ends:
+        return _with_ends(survey, timing, numbers, rhythm)
+    if "duration" in survey and (decision := _with_durations(survey, numbers, rhythm)):
+        return decision
+    return _without_lengths(survey, timing, states, numbers, rhythm)
+
+
+def evidence_of_sensors(survey: Survey) -> list[Column]:
+    """The numbers in a file that are neither flags, nor costs, nor hours."""
+    not_sensors = (Idea.ASIDE, Idea.ID, Idea.CODE, Idea.STATUS, Idea.CLASS, Idea.HOURS, Idea.OTHER_HOURS)
+    return [
+        column
+        for column in measurements(survey)
+        if column.suggests(Idea.MEASURE) or not (column.suggests(*not_sensors) or flag_sense(column))
+    ]
+
+
+def _with_ends(survey: Survey, timing: Timing, numbers: list[Column], rhythm: Rhythm) -> KindDecision:
+    if rhythm.is_regular and rhythm.is_continuous and _measure(numbers) and "state" not in survey:
+        return _in_doubt(survey, "Its rows come at a fixed interval, with readings.", "readings", "downtime")
+    if not has_clock_times(survey, "end"):
+        if survey.has_orders or are_paperwork(survey):
+            return KindDecision("work-orders")
+        if not timing.dates_only or any(end_ms - start_ms < DAY for _, start_ms, end_ms in timing.first_rows):
+            reason = f"{survey['end'].header!r} has" if "end" in survey else "Its ends have"
+            return _in_doubt(survey, f"{reason} no times of day.", "work-orders", "downtime")
+    elif are_paperwork(survey) and "duration" not in survey:
+        headers = " and ".join(repr(survey[side].header) for side in ("start", "end") if side in survey)
+        reason = f"{headers} may be the times of the paperwork, and not of the stop."
+        return _in_doubt(survey, reason, "work-orders", "downtime")
+    return KindDecision("downtime")
+
+
+def _with_durations(survey: Survey, numbers: list[Column], rhythm: Rhythm) -> KindDecision | None:
+    """None if the column is better taken for something else, such as the hour meter of an oil sample."""
+    column = survey["duration"]
+    if survey.is_settled("duration"):
+        return KindDecision("downtime")
+    if is_surely_downtime(column):
+        if rhythm.is_regular and len(_measure(numbers)) > 1:
+            reason = f"It has readings at a fixed interval, and also {column.header!r}."
+            return _in_doubt(survey, reason, "readings", "downtime")
+        return KindDecision("downtime")
+    if _measure(numbers) or (len(numbers) > 1 and "state" not in survey and "reason" not in survey):
+        survey.take_back("duration")
+        return None
+    if is_hour_meter(column) or survey.has_orders:
+        reason = f"{column.header!r} may be the length of the stop, or hours of labour or on a meter."
+        return _in_doubt(survey, reason, "work-orders", "downtime", samples=column.samples)
+    return KindDecision("downtime")
+
+
+def _without_lengths(
+    survey: Survey, timing: Timing, states: RowStates, numbers: list[Column], rhythm: Rhythm
+) -> KindDecision:
+    seen = {states.peek(row).state for row in survey.sample} if states.classes else set()
+    has_only_flags = all(source.column.is_flag for source in states.classes)
+    looks_sampled = bool(numbers) and (rhythm.is_regular or bool(_measure(numbers)))
+    if "operating" in seen and len(seen) > 1 and not (numbers and has_only_flags):
+        only_grades_readings = timing.dates_only or seen == {"operating", None}
+        if looks_sampled and (only_grades_readings or _mostly_repeats(survey, states)):
+            return KindDecision("readings", has_states=None not in seen and not timing.dates_only)
+        if timing.dates_only:
+            return _in_doubt(survey, "It gives states, but no times of day.", "states", "work-orders")
+        return KindDecision("states")
+    names_jobs = bool(seen & _STOPS) and not has_only_flags
+    if numbers and (decision := _with_numbers(survey, states, numbers, rhythm, names_jobs=names_jobs)):
+        return decision
+    if seen & {"standby", "delay", "operating"} and not timing.dates_only:
+        reason = "It has no ends, and never shows a machine going back to work."
+        if seen == {"operating"}:
+            return KindDecision("states")
+        return KindDecision("states") if None in seen else _in_doubt(survey, reason, "states", "work-orders")
+    if states.classes or "reason" in survey or "failure_mode" in survey or survey.has_orders:
+        return KindDecision("work-orders")
+    if measurements(survey):
+        return KindDecision("readings")
+    return _in_doubt(survey, "It has times, but no lengths, states or readings.", "work-orders", "readings")
+
+
+def _with_numbers(
+    survey: Survey, states: RowStates, numbers: list[Column], rhythm: Rhythm, *, names_jobs: bool
+) -> KindDecision | None:
+    """None if the numbers are only details of events, as a quantity or a count of days is."""
+    if survey.has_orders:
+        return None
+    if names_jobs or _names_failures(survey):
+        might_be_sensors = rhythm.is_regular or len(_measure(numbers)) > 1
+        reason = "It has both readings and failures."
+        return _in_doubt(survey, reason, "readings", "work-orders") if might_be_sensors else None
+    has_text = "reason" in survey or not all(source.column.is_flag for source in states.classes)
+    if not has_text or rhythm.is_regular or _measure(numbers) or _is_from_a_laboratory(survey):
+        return KindDecision("readings")
+    if len(numbers) == 1:
+        return None
+    return _in_doubt(survey, "It has both numbers and descriptions.", "work-orders", "readings")
+
+
+def _measure(numbers: list[Column]) -> list[Column]:
+    return [column for column in numbers if column.suggests(Idea.MEASURE, Idea.SIGNAL, Idea.VALUE)]
+
+
+def _is_from_a_laboratory(survey: Survey) -> bool:
+    return any(column.suggests(Idea.SAMPLE) for column in survey.columns)
+
+
+def _names_failures(survey: Survey) -> bool:
+    """A log of failures names one in nearly every row. A sensor log may name one now and then."""
+    column = survey.get("failure_mode")
+    if column is None or _ALL_IS_WELL.intersection(map(plain, column.values)):
+        return False
+    is_compartment = column.suggests(Idea.COMPARTMENT) and len(evidence_of_sensors(survey)) > 1
+    return column.filled_share > 0.8 and not is_compartment and not _is_from_a_laboratory(survey)
+
+
+def _mostly_repeats(survey: Survey, states: RowStates) -> bool:
+    """A log of states has a row for each change, while a logger repeats the state with every reading."""
+    latest: dict[object, str | None] = {}
+    repeats = 0
+    for row in survey.head:
+        state = states.peek(row).state
+        repeats += latest.get(row.cell("machine")) == state
+        latest[row.cell("machine")] = state
+    return repeats >= len(survey.head) / 3
+
+
+def _in_doubt(survey: Survey, reason: str, *kinds: Kind, samples: list[str] | None = None) -> KindDecision:
+    answers = [Answer(("--kind", kind), _MEANINGS[kind]) for kind in kinds]
+    samples = samples or samples_of(
+        ", ".join(map(row.text, range(len(row.cells)))) for row in survey.head[:2]
+    )
+    text = f"What kind of file is this? {reason}"
+    return KindDecision(kinds[0], Question("kind", text, answers, survey.row_count, samples))

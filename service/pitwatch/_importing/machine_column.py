@@ -1,0 +1,150 @@
+"""Deciding which column names the machine."""
+
+import re
+from enum import IntEnum
+
+from pitwatch._importing.spellings import Spellings
+from pitwatch._importing.survey import Column, Holds, Survey, is_code
+from pitwatch._importing.vocabulary import Idea, ideas_of
+from pitwatch._tables.questions import Answer, Question, samples_of
+
+_UNIT_OF_MEASURE = re.compile(
+    r"(?i)°? ?[cfk]|deg(rees?)? ?[cf]?|celsius|[km]?pa|m?bar[ga]?|psi[ga]?|mm|mm/s(ec)?( rms)?|m/s[2²]?|in/s|"
+    r"[µu]m|k?g|ge|k?v|m?a|amps?|volts?|[km]?wh?|hz|rpm|nm|%|ppm|cst|db|t|t/h|tph|tonnes?|l|l/min|m[3³](/h)?|"
+    r"h|hr|hrs|hours?|horas|min|mins|minutes?|s|sec|seconds?|days?|km|ea|each"
+)
+_NOT_A_NAME = (
+    *(Idea.CLASS, Idea.MODEL, Idea.STATUS, Idea.HOURS, Idea.OTHER_HOURS, Idea.DURATION, Idea.MEASURE),
+    *(Idea.ASIDE, Idea.DOWN, Idea.FAILURE, Idea.COMPARTMENT, Idea.VALUE, Idea.SIGNAL, Idea.OWNER),
+)
+_IDENTITY = (Idea.ID, Idea.CODE, Idea.NAME, Idea.TAG)
+_MOST_OFFERED = 6
+# With fewer rows than this, every row may well be of another machine.
+_ROWS_THAT_MUST_REPEAT = 20
+
+
+class _Fit(IntEnum):
+    """How surely a header names the machine."""
+
+    SURE = 0
+    LIKELY = 1
+    # A fleet is one machine at some mines, and a model at others.
+    WEAK = 2
+
+
+def decide_machine(survey: Survey, known: Spellings) -> list[Question]:
+    """Give out the role if a column fits. Return the doubts about it."""
+    if survey.is_settled("machine"):
+        return []
+    fits = {column: _fit(column, known) for column in survey.free(Holds.TEXT, Holds.NUMBERS) if column.values}
+    ranked = sorted(
+        (column for column, fit in fits.items() if fit is not None),
+        key=lambda column: (fits[column], not _is_known(column, known), _header_order(column)),
+    )
+    if not ranked:
+        return []
+    best = ranked[0]
+    for finer in ranked[1:]:
+        # "Equipment" may hold Truck and Loader, beside a "Unit no" that tells the trucks apart.
+        is_generic = fits[best] is _Fit.WEAK or not any(map(str.isdigit, "".join(best.samples)))
+        names_units = fits[finer] is not _Fit.WEAK and (
+            finer.looks_like_codes or finer.holds is Holds.NUMBERS
+        )
+        if is_generic and names_units and _divides(finer, best) and not _is_known(best, known):
+            best = finer
+    survey.give("machine", best)
+    rivals = [column for column in fits if column is not best and _is_rival(column, best, fits)]
+    if not rivals or (_is_known(best, known) and not any(_is_known(rival, known) for rival in rivals)):
+        return []
+    answers = [column.offered_as("machine") for column in (best, *rivals)]
+    return [Question("column", "Which column names the machine?", answers, survey.row_count)]
+
+
+def ask_for_machine(survey: Survey, candidates: list[Column], names: list[str]) -> Question:
+    """For a file in which no column is known to name the machine. `names` might be that of the only one."""
+    likeliest = sorted(candidates, key=lambda column: not column.looks_like_codes)[:_MOST_OFFERED]
+    answers = [column.offered_as("machine") for column in likeliest]
+    answers += [Answer(("--machine", name), "every row is of one machine, of any name") for name in names]
+    if len(survey.table.sheets) > 1:
+        sheets = ", ".join(map(repr, samples_of(survey.table.sheets)))
+        answers.insert(0, Answer(("--sheets-are-machines",), f"the sheets are {sheets}"))
+    return Question("column", "What names the machine?", answers, survey.row_count, other=("--machine", ""))
+
+
+def sheets_name_machines(sheets: list[str], known: Spellings) -> bool:
+    """Sheet1, Mar26 and W10 have the shape of a machine's code too."""
+    not_machines = re.compile(
+        r"(?i)(sheet|plan(ilha)?|hoja|page|table|w|wk|week|q|fy|[a-z]*(day|dia)|mes|month|semana|bulan|"
+        r"(jan|ene|fe[bv]|mar|a[pb]r|m[ae][yi]|ju[nl]|a[ug][guo]|se[pt]|o[cuk]t|nov|d[ei][czs])[a-zç]*)\W?\d+"
+    )
+    return len(sheets) > 1 and all(
+        known.knows(sheet) or (is_code(sheet) and not not_machines.fullmatch(sheet)) for sheet in sheets
+    )
+
+
+def holds_units_of_measure(column: Column) -> bool:
+    """Machines may be called A, B and C, so single letters prove nothing by themselves."""
+    values = column.values[:100]
+    units = [value for value in values if _UNIT_OF_MEASURE.fullmatch(value)]
+    if all(len(value) == 1 and value.isalpha() for value in units):
+        return bool(units) and units == values and column.says_only(Idea.UNIT) and values != ["A"]
+    return len(units) >= len(values) / 2
+
+
+def names_each_row(column: Column) -> bool:
+    """An order's number is different in every row, and a machine's name is not."""
+    filled = [text for text in column.texts if text]
+    return len(filled) >= _ROWS_THAT_MUST_REPEAT and len(set(filled)) > 0.9 * len(filled)
+
+
+def _fit(column: Column, known: Spellings) -> _Fit | None:
+    has_fractions = column.holds is Holds.NUMBERS and not all(map(str.isdecimal, column.samples))
+    is_named = column.suggests(Idea.MACHINE, Idea.KIND_OF_MACHINE, Idea.UNIT, Idea.TAG, Idea.FLEET)
+    if has_fractions and not column.says_only(Idea.MACHINE, *_IDENTITY):
+        return None
+    if column.suggests(Idea.UNIT) and holds_units_of_measure(column):
+        return None
+    if column.suggests(*_NOT_A_NAME) or not is_named:
+        return _Fit.LIKELY if column.holds is Holds.TEXT and _is_known(column, known) else None
+    if column.suggests(Idea.MACHINE) and column.says_only(Idea.MACHINE, Idea.UNIT, *_IDENTITY):
+        return _Fit.SURE
+    if column.holds is Holds.NUMBERS and not column.says_only(Idea.UNIT) and not column.suggests(*_IDENTITY):
+        return _Fit.WEAK if column.says_only(Idea.FLEET, Idea.KIND_OF_MACHINE, Idea.TAG) else None
+    is_group = column.suggests(Idea.FLEET) and not column.suggests(Idea.ID, Idea.CODE)
+    return _Fit.WEAK if is_group or column.suggests(Idea.REASON, Idea.PLACE) else _Fit.LIKELY
+
+
+def _header_order(column: Column) -> tuple[bool, int, int]:
+    """Of two columns that name the same machines, the one with the simplest header is taken."""
+    return "machine" not in column.words, len(column.words), column.index
+
+
+def _is_known(column: Column, known: Spellings) -> bool:
+    values = column.values[:100]
+    return sum(map(known.knows, values)) >= 0.8 * len(values)
+
+
+def _is_rival(column: Column, best: Column, fits: dict[Column, _Fit | None]) -> bool:
+    """Whether the column might be the machine, and would then group the rows differently."""
+    fit, best_fit = fits[column], fits[best]
+    if fit is None:
+        is_unexplained = column.says_only(Idea.ID, Idea.CODE, Idea.PLACE) or not any(
+            map(ideas_of, column.words)
+        )
+        is_vague = best_fit is _Fit.WEAK or not any(map(str.isdigit, "".join(best.samples)))
+        might_be = is_vague and is_unexplained and column.looks_like_codes and not names_each_row(column)
+        return might_be and _divides(column, best)
+    if fit is _Fit.WEAK and best_fit is not _Fit.WEAK:
+        return False
+    is_same_or_coarser = _decides(best, column)
+    return not is_same_or_coarser and (fit is best_fit or _divides(column, best))
+
+
+def _divides(finer: Column, coarser: Column) -> bool:
+    return _decides(finer, coarser) and not _decides(coarser, finer)
+
+
+def _decides(first: Column, second: Column) -> bool:
+    """Whether each value of the first column goes with only one value of the second, but for a few slips."""
+    pairs = {pair for pair in zip(first.texts, second.texts, strict=True) if all(pair)}
+    return len(pairs) <= 1.05 * len({value for value, _ in pairs})

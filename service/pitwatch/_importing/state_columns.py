@@ -1,0 +1,180 @@
+"""Deciding which columns say what state a row is in."""
+
+from dataclasses import dataclass, field
+
+from pitwatch._importing import label_words as words
+from pitwatch._importing.label_words import FAILURE_STATES, JOB_STATUS, Strength
+from pitwatch._importing.labels import LabelColumn, flag_sense, meaning_of
+from pitwatch._importing.survey import Column, Holds, Survey
+from pitwatch._importing.vocabulary import Idea, ideas_of, words_in
+from pitwatch._monitor.states import BY_LABEL, State
+from pitwatch._tables.names import plain
+from pitwatch._tables.questions import Answer, Question, column_answer, samples_of
+
+_CLASS_IDEAS = (
+    *(Idea.STATUS, Idea.CLASS, Idea.EVENT, Idea.DOWN, Idea.STOP, Idea.MAINTENANCE, Idea.ORDER),
+    *(Idea.CLOCK, Idea.CODE, Idea.NAME, Idea.REASON, Idea.MACHINE, Idea.UNIT, Idea.OTHER_HOURS),
+)
+_NEVER_STATES = (Idea.SHIFT, Idea.ASIDE, Idea.PLACE, Idea.FLEET, Idea.MODEL, Idea.QUALITY)
+_MOST_CLASSES = 12
+# A reason column is asked about if at least this share of its rows plainly are not failures.
+_TELLING_SHARE = 0.02
+
+
+@dataclass
+class StateColumns:
+    """`classes` are meant to say the state, and the best comes first.
+
+    `witnesses`, such as a reason or a department, are not meant to. They are heard only where a class is
+    broad, and their own words are plain: a "planned" stop for a "blast" is not maintenance.
+    """
+
+    classes: list[LabelColumn] = field(default_factory=list)
+    witnesses: list[LabelColumn] = field(default_factory=list)
+    doubts: list[Question] = field(default_factory=list)
+
+
+def find_state_columns(survey: Survey, stated_labels: set[str], *, is_continuous: bool) -> StateColumns:
+    """`stated_labels` are those whose meaning the user or the site file gives, in plain form."""
+
+    def labelled(column: Column) -> LabelColumn:
+        return LabelColumn(column, is_continuous=is_continuous)
+
+    if survey.is_settled("state"):
+        return StateColumns(
+            classes=[labelled(survey["state"])] if "state" in survey else [],
+            witnesses=[labelled(survey["state_detail"])] if "state_detail" in survey else [],
+        )
+    free = [
+        column
+        for column in survey.free(Holds.TEXT, Holds.NUMBERS)
+        if not column.suggests(*_NEVER_STATES) or column.suggests(Idea.STATUS)
+    ]
+    explained = [column for column in free if stated_labels & set(map(plain, column.values))]
+    by_header = [labelled(column) for column in free if _is_class_by_header(column)]
+    classes = _telling_classes(by_header, explained)
+    if classes and _is_in_own_format(classes[0].column):
+        return StateColumns(classes[:1])
+    reasons = [survey["reason"]] if "reason" in survey else []
+    others = [column for column in free if column.holds is Holds.TEXT and not _is_class_by_header(column)]
+    witnesses = [labelled(column) for column in (*others, *reasons) if not _names_what_failed(column)]
+    witnesses = [witness for witness in witnesses if not _is_job_status(witness.column)]
+    if classes:
+        return StateColumns(classes, [witness for witness in witnesses if _may_testify(witness)])
+    return _without_a_class(survey, witnesses, explained)
+
+
+def _is_class_by_header(column: Column) -> bool:
+    if flag_sense(column):
+        return True
+    if column.counts is None or _is_job_status(column) or _names_kinds_of_machine(column):
+        return False
+    if column.suggests(Idea.STATUS):
+        return len(column.values) <= 100 or column.holds is Holds.TEXT
+    if column.suggests(Idea.FAILURE) or column.suggests(Idea.MACHINE, Idea.UNIT):
+        return False
+    if {"category", "categoria", "kategori"}.intersection(column.words):
+        return True
+    is_bare_event = (
+        column.says_only(Idea.EVENT) and column.holds is Holds.TEXT and not column.looks_like_codes
+    )
+    is_known_event = is_bare_event and any(meaning_of(label).senses for label in column.values)
+    return is_known_event or (column.suggests(Idea.CLASS) and column.says_only(*_CLASS_IDEAS))
+
+
+def _is_job_status(column: Column) -> bool:
+    """Whether it only says that jobs are open or closed, or that all is well."""
+    labels = [plain(label) for label in column.values[:100]]
+    of_jobs = [
+        label for label in labels if JOB_STATUS.search(label) and meaning_of(label).strength < Strength.FIRM
+    ]
+    return len(of_jobs) >= len(labels) / 2 or set(labels) <= {"ok", "normal", "good"}
+
+
+def _names_kinds_of_machine(column: Column) -> bool:
+    return all(
+        meaning_of(label).state is None
+        and any(Idea.KIND_OF_MACHINE in ideas_of(word) for word in words_in(label))
+        for label in column.values[:100]
+    )
+
+
+def _names_what_failed(column: Column) -> bool:
+    return "mode" in column.words or "modo" in column.words or column.suggests(Idea.COMPARTMENT)
+
+
+def _is_in_own_format(column: Column) -> bool:
+    """A file that is written with Pitwatch's own names means them exactly."""
+    return column.header == "state" and set(column.values) <= BY_LABEL.keys()
+
+
+def _telling_classes(by_header: list[LabelColumn], explained: list[Column]) -> list[LabelColumn]:
+    """The best comes first: one whose labels the user has explained, and then the one that says most."""
+    if any(not candidate.states <= {State.OPERATING} for candidate in by_header):
+        by_header = [
+            candidate
+            for candidate in by_header
+            if candidate.column in explained
+            or any(candidate.meaning(label).state is not State.OPERATING for label in candidate.column.values)
+        ]
+
+    def merit(candidate: LabelColumn) -> tuple[bool, float, int]:
+        return candidate.column in explained, round(candidate.known_share, 1), len(candidate.states)
+
+    return sorted(by_header, key=merit, reverse=True)
+
+
+def _may_testify(witness: LabelColumn) -> bool:
+    return witness.column.suggests(Idea.REASON, Idea.OWNER) or witness.known_share >= 0.5
+
+
+def _without_a_class(survey: Survey, witnesses: list[LabelColumn], explained: list[Column]) -> StateColumns:
+    """Every row would be a failure. That is right only if no column says otherwise, or might."""
+    for witness in witnesses:
+        if witness.column in explained:
+            return StateColumns([witness])
+    for witness in sorted(witnesses, key=lambda witness: -witness.known_share):
+        column = witness.column
+        not_failures = [label for label in column.values if _is_plainly_no_failure(witness, label)]
+        rows = sum(column.labels[label] for label in not_failures)
+        if rows < _TELLING_SHARE * column.labels.total():
+            continue
+        if all(_is_plain(witness, label) for label in column.labels):
+            return StateColumns([witness])
+        choice = column_answer("state", column.header)
+        answers = [
+            Answer((*choice.flags, "--state", "=down"), "its plain words decide, and the rest are failures"),
+            choice._replace(meaning="ask about each label that is not plain"),
+            column_answer("state", "", "every row is a failure"),
+        ]
+        text = f"No column is named as the state, but {column.header!r} has stops that are not failures."
+        return StateColumns(doubts=[Question("column", text, answers, rows, samples_of(not_failures))])
+    unexplained = [witness.column for witness in witnesses if _may_hold_classes(witness)]
+    if not unexplained:
+        return StateColumns()
+    answers = [column.offered_as("state") for column in unexplained]
+    answers.append(column_answer("state", "", "none does, and every row is a failure"))
+    text = "Which column says whether a row is a failure, planned work or a delay?"
+    return StateColumns(doubts=[Question("column", text, answers, survey.row_count)])
+
+
+def _is_plain(witness: LabelColumn, label: str) -> bool:
+    meaning = witness.meaning(label)
+    if meaning.state is None:
+        return witness.by_contrast(label) is not None
+    return meaning.state in FAILURE_STATES or not meaning.unknown_words
+
+
+def _is_plainly_no_failure(witness: LabelColumn, label: str) -> bool:
+    meaning = witness.meaning(label)
+    # "Scheduled smoko" is in doubt, but it is no failure whatever its second word means.
+    rules_out_failure = bool(meaning.allowed) and meaning.allowed[0] not in FAILURE_STATES
+    is_maintenance = meaning.senses == (words.MAINTENANCE,) and witness.by_contrast(label) is not None
+    return (rules_out_failure or is_maintenance) and meaning.unknown_words <= 1
+
+
+def _may_hold_classes(witness: LabelColumn) -> bool:
+    """A few labels that are not understood, under a header that is not understood either."""
+    column = witness.column
+    is_unexplained = not any(map(ideas_of, column.words)) and witness.known_share < 0.5
+    return is_unexplained and 2 <= len(column.values) <= _MOST_CLASSES
