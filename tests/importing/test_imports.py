@@ -81,9 +81,9 @@ def test_each_hour_has_the_state_of_highest_precedence_whatever_came_first(
     monkeypatch.setattr(history, "CHECKPOINT_EVERY", 2)
     pit = new_pit()
     events = [state(row.start_h, row.label, valid_s=3600) for row in live_rows]
-    import_into(pit, log(*imported_rows[::2]), "--gaps", "no_data")
+    import_into(pit, log(*imported_rows[::2]), "--gaps", "no_data", "--accept", "no-failures")
     pit.send(*events[:2])
-    import_into(pit, log(*imported_rows[1::2]), "--gaps", "no_data")
+    import_into(pit, log(*imported_rows[1::2]), "--gaps", "no_data", "--accept", "no-failures")
     pit.send(*events)
     # Sending the events again must change nothing.
     pit.send(*events)
@@ -118,14 +118,32 @@ def test_bad_rows_are_listed_and_the_rest_go_in(pit, import_into):
         pit,
         log((1, 2, "down"), (5, 4, "down"), (6, 7, "gremlins"))
         + "EX-01,soon,,down\n,,,\nEX-01,1,2,down,extra\n",
+        "--state",
+        "gremlins=skip",
     )
     assert result["imported"] == 1
     assert [(rejection["row"], rejection["reason"][:22]) for rejection in result["rejected"]] == [
         (3, "end: is before the sta"),
-        (4, "state: 'gremlins' is n"),
+        (4, "state: 'gremlins' is s"),
         (5, "start: 'soon' is not a"),
         (7, "has 5 cells for 4 head"),
     ]
+
+
+def test_one_machines_running_rows_leave_anothers_gaps_alone(pit, import_into):
+    result = import_into(pit, log((1, 2, "down"), (5, 6, "down")) + f"B,{iso(at(1))},{iso(at(2))},Running")
+    assert {row["machine"]: row["hours"]["operating"] for row in result["summary"]["by_machine"]} == {
+        "EX-01": 3,
+        "B": 1,
+    }
+    assert any("no data for B" in guess for guess in result["guesses"])
+
+
+def test_history_under_another_sites_name_is_pointed_out(run, sheet, tmp_path):
+    run("import", sheet(log((1, 2, "down"))), "--data", tmp_path / "data")
+    run("init", tmp_path)
+    ran = run("report", "--data", tmp_path / "data", "--site-file", tmp_path / "site.toml")
+    assert "history is of site mine, and the site file is for north-pit" in ran.err
 
 
 def test_a_dry_run_stores_nothing_and_its_mapping_serves_the_real_one(pit, import_into, tmp_path):

@@ -120,7 +120,7 @@ class LabelColumn:
     def meaning(self, label: str) -> Meaning:
         meaning = self._own(label)
         text = plain(label)
-        if text == "unscheduled" and self._uses_own_names:
+        if text == "unscheduled" and (self.is_in_own_format or self._uses_own_names):
             return exactly(State.UNSCHEDULED)
         # Where breakdowns have a label of their own, a machine that is only "stopped" may be standing by.
         if _BARE_STOP.fullmatch(text) and self._names_failures:
@@ -158,7 +158,13 @@ class LabelColumn:
         return known / filled if filled else 0
 
     @property
+    def is_in_own_format(self) -> bool:
+        """A file that is written with Pitwatch's own names means them exactly."""
+        return self.column.header == "state" and set(self.column.values) <= BY_LABEL.keys()
+
+    @property
     def _uses_own_names(self) -> bool:
+        """Where breakdowns are called down or repair, "unscheduled" is free to mean what it does here."""
         names = {label.replace(" ", "_") for label in self._plain_labels}
         return names <= BY_LABEL.keys() and not names.isdisjoint({"down", "repair"})
 

@@ -98,7 +98,7 @@ def names_each_row(column: Column) -> bool:
 
 
 def _fit(column: Column, known: Spellings) -> _Fit | None:
-    has_fractions = column.holds is Holds.NUMBERS and not all(map(str.isdecimal, column.samples))
+    has_fractions = column.holds is Holds.NUMBERS and any(re.search("[.,]", text) for text in column.samples)
     is_named = column.suggests(Idea.MACHINE, Idea.KIND_OF_MACHINE, Idea.UNIT, Idea.TAG, Idea.FLEET)
     if has_fractions and not column.says_only(Idea.MACHINE, *_IDENTITY):
         return None

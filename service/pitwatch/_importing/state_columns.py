@@ -7,7 +7,7 @@ from pitwatch._importing.label_words import FAILURE_STATES, JOB_STATUS, Strength
 from pitwatch._importing.labels import LabelColumn, flag_sense, meaning_of
 from pitwatch._importing.survey import Column, Holds, Survey
 from pitwatch._importing.vocabulary import Idea, ideas_of, words_in
-from pitwatch._monitor.states import BY_LABEL, State
+from pitwatch._monitor.states import State
 from pitwatch._tables.names import plain
 from pitwatch._tables.questions import Answer, Question, column_answer, samples_of
 
@@ -53,7 +53,7 @@ def find_state_columns(survey: Survey, stated_labels: set[str], *, is_continuous
     explained = [column for column in free if stated_labels & set(map(plain, column.values))]
     by_header = [labelled(column) for column in free if _is_class_by_header(column)]
     classes = _telling_classes(by_header, explained)
-    if classes and _is_in_own_format(classes[0].column):
+    if classes and classes[0].is_in_own_format:
         return StateColumns(classes[:1])
     reasons = [survey["reason"]] if "reason" in survey else []
     others = [column for column in free if column.holds is Holds.TEXT and not _is_class_by_header(column)]
@@ -101,11 +101,6 @@ def _names_kinds_of_machine(column: Column) -> bool:
 
 def _names_what_failed(column: Column) -> bool:
     return "mode" in column.words or "modo" in column.words or column.suggests(Idea.COMPARTMENT)
-
-
-def _is_in_own_format(column: Column) -> bool:
-    """A file that is written with Pitwatch's own names means them exactly."""
-    return column.header == "state" and set(column.values) <= BY_LABEL.keys()
 
 
 def _telling_classes(by_header: list[LabelColumn], explained: list[Column]) -> list[LabelColumn]:
