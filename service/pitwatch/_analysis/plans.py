@@ -7,6 +7,7 @@ from functools import partial
 from markupsafe import Markup
 
 from pitwatch import InputError
+from pitwatch._analysis.cures import cures_among, unknown_cures, unusable_tasks
 from pitwatch._analysis.inputs import MachineStanding, StoredMachines, TableFile, machine_label
 from pitwatch._analysis.results import AnalysisResult
 from pitwatch._charts.axes import Axis
@@ -15,6 +16,7 @@ from pitwatch._listings.listing import Listing
 from pitwatch._monitor.documents import Document
 from pitwatch._sheets import maintenance
 from pitwatch._site.model import Site
+from pitwatch._store.database import Database
 from pitwatch.methods.evidence import pooled_chance
 from pitwatch.methods.planning import Failure, InfeasibleError, Plan, Problem, highest_risk, solve
 
@@ -87,12 +89,16 @@ def plan_maintenance(
     For stored machines, files of tasks and opinions replace the tasks in the site file. With `sweep_steps`,
     the result also has the best plan at that many bounds on risk, and its chart shows those.
     """
+    warnings = []
     if failures_file and tasks_file and opinions_file and not stored:
         failures = maintenance.read_failures(failures_file.read(maintenance.FAILURE_ROLES))
         problem = Problem(failures, costs={}, chances={})
         problem = _with_tasks(problem, tasks_file, opinions_file, {name: [name] for name in failures})
     elif stored and not failures_file and (tasks_file is None) == (opinions_file is None):
-        problem = _stored_problem(stored, horizon_h, tasks_file, opinions_file)
+        standings = stored.standings()
+        problem = _stored_problem(standings, horizon_h, tasks_file, opinions_file)
+        if not tasks_file:
+            warnings = _task_warnings(stored, {standing.site.name for standing in standings})
     else:
         raise InputError("give --failures, --tasks and --opinions; or --data, with or without the last two")
     try:
@@ -107,12 +113,15 @@ def plan_maintenance(
     }
     listings = list(plan_listings(problem, plan, f"Plan by the {model} model"))
     if not sweep_steps:
-        return AnalysisResult(document=document, listings=listings, draw_chart=partial(_savings_chart, plan))
+        return AnalysisResult(
+            document=document, listings=listings, draw_chart=partial(_savings_chart, plan), warnings=warnings
+        )
     trade_off = _TradeOff.sweep(problem, model, sweep_steps, budget)
     return AnalysisResult(
         document=document | {"sweep": trade_off.documents()},
         listings=[*listings, trade_off.listing()],
         draw_chart=trade_off.chart,
+        warnings=warnings,
     )
 
 
@@ -130,19 +139,24 @@ def live_problem(machines: Iterable[MachineStanding], horizon_h: float = PLAN_HO
     costs = {}
     chances = {}
     for site, machine, risk in machines:
-        settings = site.machine(machine)
-        if settings.cost_per_hour is None:
+        cost_per_hour = site.cost_per_hour_of(machine)
+        if cost_per_hour is None:
             continue
         full_name = partial(machine_item_label, site, machine)
         downtime_h = risk.expected_downtime_within(horizon_h)
         for mode in risk.modes:
-            saving = downtime_h[mode.failure_mode] * settings.cost_per_hour
+            saving = downtime_h[mode.failure_mode] * cost_per_hour
             failures[full_name(mode.failure_mode)] = Failure(mode.rpn, saving)
-        for task_name, task in settings.tasks.items():
+        for task_name, task in site.tasks_of(machine).items():
             costs[full_name(task_name)] = task.cost
-            for cured_mode, interval in task.cures.items():
+            for cured_mode, interval in cures_among(task, risk.mode_names).items():
                 chances[full_name(cured_mode), full_name(task_name)] = pooled_chance([interval])
     return Problem(failures, costs, chances) if failures else None
+
+
+def task_warnings(site: Site, db: Database) -> list[str]:
+    """What a plan must leave out of the site file's tasks."""
+    return [*unknown_cures(site, db), *unusable_tasks(site)]
 
 
 def plan_listings(problem: Problem, plan: Plan, title: str) -> Iterator[Listing]:
@@ -161,16 +175,27 @@ def plan_listings(problem: Problem, plan: Plan, title: str) -> Iterator[Listing]
 
 
 def _stored_problem(
-    stored: StoredMachines, horizon_h: float, tasks_file: TableFile | None, opinions_file: TableFile | None
+    standings: list[MachineStanding],
+    horizon_h: float,
+    tasks_file: TableFile | None,
+    opinions_file: TableFile | None,
 ) -> Problem:
-    problem = live_problem(stored.standings(), horizon_h)
+    problem = live_problem(standings, horizon_h)
     if problem is None:
         raise InputError("no machine has a cost_per_hour in the site file, so no saving can be worked out")
     if tasks_file and opinions_file:
         return _with_tasks(problem, tasks_file, opinions_file, _stored_failures_by_alias(problem))
     if not problem.costs:
-        raise InputError("the site file lists no tasks: add some, or give --tasks and --opinions")
+        raise InputError(
+            "the site file has no tasks for a machine with a cost_per_hour: "
+            "add some, or give --tasks and --opinions"
+        )
     return problem
+
+
+def _task_warnings(stored: StoredMachines, site_names: set[str]) -> list[str]:
+    with stored.open_store() as (db, sites):
+        return [warning for name in sorted(site_names) for warning in task_warnings(sites[name], db)]
 
 
 def _stored_failures_by_alias(problem: Problem) -> dict[str, list[str]]:

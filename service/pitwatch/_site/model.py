@@ -214,6 +214,8 @@ class Site(Section):
     alerts: Alerts = Alerts()
     notify: Notify = Notify()
     board_url: WebAddress | None = None
+    cost_per_hour: NotNegative | None = None
+    tasks: dict[Name, Task] = Field(default_factory=dict)
     types: dict[Name, MachineType] = Field(default_factory=dict)
     machines: dict[Name, Machine] = Field(default_factory=dict)
     gateways: dict[Name, EnrolledGateway] = Field(default_factory=dict)
@@ -227,6 +229,15 @@ class Site(Section):
     def alerts_of(self, name: str) -> Alerts:
         """A machine's alert rules: the site's, except where the machine or its type sets its own."""
         return self._alerts_by_machine.get(name, self.alerts)
+
+    def cost_per_hour_of(self, name: str) -> float | None:
+        """The cost of an hour of a machine's downtime: the site's, unless the machine or its type has one."""
+        own = self.machine(name).cost_per_hour
+        return self.cost_per_hour if own is None else own
+
+    def tasks_of(self, name: str) -> dict[str, Task]:
+        """The site's tasks and a machine's own. Its own replaces a task of the site with the same name."""
+        return self.tasks | self.machine(name).tasks
 
     def with_grades(self, graded: dict[str, dict[str, Any]]) -> "Site":
         """A copy with imported failure modes added, by machine. Where the site file differs, it wins."""

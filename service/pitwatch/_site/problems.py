@@ -29,15 +29,14 @@ def _roster_problems(site: Site) -> Iterator[ConfigProblem]:
 
 
 def _mode_problems(table: Key, settings: MachineType, modes: list[str]) -> Iterator[ConfigProblem]:
-    """Check that the signals, tasks and backups of a machine or a type name only these failure modes."""
+    """Check that the signals and backups of a machine or a type name only these failure modes.
+
+    Tasks are not checked here, because they may also cure a failure mode that only the journal knows.
+    """
     for name, signal in settings.signals.items():
         for mode in signal.modes:
             if mode not in modes:
                 yield _unknown_name((*table, "signals", name, "modes"), "failure mode", mode, modes)
-    for name, task in settings.tasks.items():
-        for mode in task.cures:
-            if mode not in modes:
-                yield _unknown_name((*table, "tasks", name, "cures"), "failure mode", mode, modes)
     for index, backup in enumerate(settings.backups):
         if not _can_back_each_other_up(set(backup.members), set(modes)):
             cause = "must be listed failure modes of one subsystem, or subsystems"
