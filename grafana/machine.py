@@ -34,7 +34,9 @@ def machine_dashboard() -> Dashboard:
     signals = variable(
         "signal", f'SHOW TAG VALUES FROM "readings" WITH KEY = "signal" WHERE {MACHINE}', many=True
     )
-    failures = f'SELECT "downtime_h", "failure_mode" AS "text" FROM "failures" WHERE {_IN_RANGE}'
+    failures = (
+        f'SELECT "downtime_h", "failure_mode" AS "text" FROM "failures" WHERE {_IN_RANGE} AND "count" > 0'
+    )
     return (
         frame(
             "machine",

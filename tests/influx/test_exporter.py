@@ -173,3 +173,35 @@ def test_a_lines_old_failure_is_not_drawn_again_from_its_middle(new_pit, influx)
         pit.clock.set(26 + tenth / 10)
         export(pit, influx, exporter)
     assert [point["time"] for point in influx.query("SELECT * FROM line_failures")] == [at(1.2)]
+
+
+TWO_MODES = [
+    state(1, "repair", failure_mode="drive"),
+    state(11, "waiting_crew", failure_mode="alarm"),
+    state(12, "operating"),
+]
+
+
+def failure_fields(influx):
+    points = influx.query("SELECT * FROM failures")
+    return {
+        point["failure_mode"]: (point["count"], point["downtime_h"], point["repair_h"]) for point in points
+    }
+
+
+def test_each_mode_of_a_stoppage_has_a_point_with_its_own_hours(pit, influx):
+    pit.send(*TWO_MODES)
+    export(pit, influx)
+    assert failure_fields(influx) == {"drive": (1, 10, 10), "alarm": (0, 1, 0)}
+
+
+def test_series_that_the_last_release_wrote_are_replaced_after_an_upgrade(pit, influx):
+    pit.send(*TWO_MODES, state(15, "down", failure_mode="tyre"), state(16, "operating"))
+    export(pit, influx)
+    right = failure_fields(influx)
+    influx.query("DELETE FROM failures")
+    tags = "machine=EX-01,simulated=false,site=pit,failure_mode=alarm"
+    influx.write([f"failures,{tags} count=1,downtime_h=11,repair_h=10 {at(1)}"])
+    pit.db.execute("UPDATE export_subjects SET settings = ?", (pit.sites.digest("pit"),))
+    export(pit, influx)
+    assert failure_fields(influx) == right

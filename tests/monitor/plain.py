@@ -4,6 +4,7 @@ Time is a row of equal slots, and every event happens at the start of one.
 """
 
 import math
+from collections import Counter
 from itertools import groupby
 from typing import NamedTuple
 
@@ -50,6 +51,7 @@ class PlainStoppage(NamedTuple):
     named_modes: set[str]
     corrective_slots: int
     lost_slots: int
+    lost_by_mode: Counter
     is_open: bool
 
 
@@ -86,16 +88,41 @@ def stoppages(timeline):
 
 def _stoppage(slots, is_open):
     states = [slot.state for slot in slots]
-    causes = [slot.mode for slot in slots if slot.mode and slot.state != "preventive"]
+    owners, failed_mode = _owners([slot.mode for slot in slots if slot.state != "preventive"])
     return PlainStoppage(
         start=slots[0].number,
         is_failure="preventive" not in states or "down" in states or "repair" in states,
-        failed_mode=causes[-1] if causes else "unclassified",
+        failed_mode=failed_mode,
         named_modes={slot.mode for slot in slots if slot.mode},
         corrective_slots=states.count("down") + states.count("repair"),
         lost_slots=len(states) - states.count("preventive"),
+        lost_by_mode=Counter(owners),
         is_open=is_open,
     )
+
+
+def _owners(names):
+    """The mode that each lost slot counts for, and the mode that failed."""
+    owners = []
+    for name in names:
+        owners.append(name or _leader(owners))
+    failed_mode = _leader(owners) or "unclassified"
+    return [owner or failed_mode for owner in owners], failed_mode
+
+
+def _leader(owners):
+    """The mode with most slots. Of several, it is the one that had that many first."""
+    named = [owner for owner in owners if owner]
+    most = max(Counter(named).values(), default=0)
+    return next((mode for count, mode in enumerate(named, 1) if named[:count].count(mode) == most), None)
+
+
+def losses(timeline, slot_h):
+    """The failures and the lost hours of each mode that has either."""
+    failures = [stop for stop in stoppages(timeline) if stop.is_failure]
+    lost = sum((failure.lost_by_mode for failure in failures), Counter())
+    failed = Counter(failure.failed_mode for failure in failures)
+    return {mode: (failed[mode], slots * slot_h) for mode, slots in lost.items()}
 
 
 def figures(timeline, start, end, slot_h):
@@ -140,8 +167,8 @@ def _occurrence(timeline, slot_h, mode):
 
 def _severity(timeline, slot_h, mode):
     failures = [stop for stop in stoppages(timeline) if stop.is_failure and stop.failed_mode == mode]
-    repairs_h = [failure.lost_slots * slot_h for failure in failures if not failure.is_open]
-    open_h = sum(failure.lost_slots * slot_h for failure in failures if failure.is_open)
+    repairs_h = [failure.lost_by_mode[mode] * slot_h for failure in failures if not failure.is_open]
+    open_h = sum(failure.lost_by_mode[mode] * slot_h for failure in failures if failure.is_open)
     mean_h = sum(repairs_h) / len(repairs_h) if repairs_h else 0
     # The scale is logarithmic, from class 1 at half an hour to class 10 at 80 times as long.
     severity = 1 + 9 * math.log(max(mean_h, open_h, 0.5) / 0.5) / math.log(80)

@@ -59,6 +59,11 @@ def test_any_order_with_duplicates_and_restarts_equals_a_plain_recomputation(
     assert {mode.failure_mode: mode.score for mode in present.risk.modes} == expected
     whole = pit.period(0, SLOTS * SLOT_H).machines[0]
     assert {mode.failure_mode: mode.score for mode in whole.risk.modes} == expected
+    assert {
+        mode["failure_mode"]: (mode["failures"], mode["downtime_h"])
+        for mode in whole.document()["failure_modes"]
+        if mode["failures"] or mode["downtime_h"]
+    } == plain.losses(timeline, SLOT_H)
 
     end = min(start + length, SLOTS)
     picture = asdict(pit.period(start * SLOT_H, end * SLOT_H).machines[0].picture)

@@ -64,9 +64,9 @@ def test_planned_work_with_only_waiting_is_no_failure(pit):
     assert pit.report()["failures"] == 0
 
 
-def test_the_last_mode_named_failed_and_the_others_are_renewed(pit):
+def test_the_mode_with_most_hours_failed_and_the_others_are_renewed(pit):
     pit.send(
-        state(0, "operating"), state(10, "down", failure_mode="a"), state(11, "repair", failure_mode="b")
+        state(0, "operating"), state(10, "down", failure_mode="a"), state(10.5, "repair", failure_mode="b")
     )
     pit.send(state(12, "operating"))
     modes = {mode["failure_mode"]: mode for mode in pit.report()["failure_modes"]}

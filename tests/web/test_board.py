@@ -2,6 +2,8 @@ import pytest
 from playwright.sync_api import expect
 
 from pitwatch._time import MINUTE
+from tests.rig.commands import send
+from tests.rig.events import state
 from tests.rig.waiting import eventually
 
 
@@ -57,3 +59,28 @@ def test_an_alerts_page_shows_its_hold_and_its_scores(busy, page):
     page.get_by_role("link", name="Open alert 1").click()
     expect(page.get_by_text("occurrence 9.5")).to_be_visible()
     expect(page.locator(".alert")).not_to_contain_text("occurrence")
+
+
+def test_a_stoppage_shows_each_modes_hours_and_can_be_given_whole_to_its_leader(
+    busy, page, mosquitto, tmp_path
+):
+    stop = [
+        state(2, "down", failure_mode="drive"),
+        state(12, "down", failure_mode="door"),
+        state(13, "delay"),
+    ]
+    send(tmp_path / "gw", mosquitto.url, stop)
+    eventually(lambda: busy.snapshots.fleet().machines[0].pictures["24h"].failures == 2, "the stop is known")
+    page.goto(f"{busy.url}/stoppages")
+    page.get_by_label("Name").fill("supervisor")
+    page.get_by_label("Password").fill(busy.password)
+    page.get_by_role("button", name="Sign in").click()
+    shares = page.get_by_text("drive 10.0 h · door 60 min")
+    expect(shares).to_be_visible()
+    _, listed = page.request.get(f"{busy.url}/api/v1/stoppages").json()["stoppages"]
+    assert [tuple(mode.values()) for mode in listed["failure_modes"]] == [("drive", 10), ("door", 1)]
+    page.get_by_role("button", name="Correct").click()
+    page.get_by_label("Failure mode").fill("drive")
+    page.locator("#correct").get_by_role("button", name="Save").click()
+    expect(page.get_by_text("corrected", exact=True)).to_be_visible()
+    expect(shares).to_have_count(0)

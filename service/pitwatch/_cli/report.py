@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from pitwatch import InputError
 from pitwatch._cli.options import Data, Json, SiteFiles, SiteName, open_store
 from pitwatch._cli.output import print_json, print_listing, say, solver_muted, warn
 from pitwatch._files import save_file
@@ -42,10 +43,13 @@ def report(
 
     with open_store(data, site_file) as (db, sites):
         selection = Selection.of(db, sites, site, machines, warn)
+        if not selection.sites and (shift or week or month):
+            raise InputError(f"{data} holds no machines yet")
         span = selection.time_range(
             start, end, last, {"shift": shift, "week": week, "month": month}, wall_clock()
         )
         period, reviews = read_report(db, sites, selection, span, with_reviews=bool(html or xlsx))
+    warn([warning for review in reviews for warning in review.task_warnings])
     with solver_muted():
         if html:
             save_file(html, review_html(reviews, wall_clock()))

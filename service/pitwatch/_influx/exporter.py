@@ -32,6 +32,8 @@ _REVISED_MEASUREMENTS = [
 ]
 # No site file has this digest, so a subject that is given it is erased and exported again.
 _NO_DIGEST = ""
+# Raise this when the same events come to give other points. Every series is then erased and exported again.
+_SERIES_VERSION = 2
 
 
 @dataclass
@@ -168,11 +170,11 @@ class Exporter:
         return not due
 
     def _update_subjects(self, progress: Progress, sites: Sites) -> None:
-        """Erase the subjects that have gone or have a changed site file, and start those that are new."""
+        """Erase the subjects that have gone or whose digest has changed, and start those that are new."""
         subjects = list_subjects(self._db, sites)
         gone = progress.from_ms.keys() - subjects
         for subject in list(progress.from_ms):
-            if subject in gone or progress.site_digests[subject] != sites.digest(subject.site):
+            if subject in gone or progress.site_digests[subject] != _digest_of(sites, subject):
                 if sites.owns(subject.site):
                     self._erase(subject)
                 del progress.from_ms[subject]
@@ -181,7 +183,7 @@ class Exporter:
                 continue
             if first_ms := first_event_ms(self._db, sites, subject):
                 progress.from_ms[subject] = first_ms
-                progress.site_digests[subject] = sites.digest(subject.site)
+                progress.site_digests[subject] = _digest_of(sites, subject)
 
     def _pull_back(self, progress: Progress, sites: Sites, now_ms: int) -> None:
         """After the clock is put back, series go on from now, and their next export deletes what is later.
@@ -235,3 +237,8 @@ class Exporter:
 
     def _delete_from(self, subject: Subject, measurements: list[str], from_ms: int) -> None:
         self._influx.delete(measurements, subject.tags, from_ms, END_OF_TIME_MS)
+
+
+def _digest_of(sites: Sites, subject: Subject) -> str:
+    """A text that changes whenever the subject's events would give other series."""
+    return f"{_SERIES_VERSION}:{sites.digest(subject.site)}"

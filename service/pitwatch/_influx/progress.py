@@ -19,7 +19,7 @@ class Progress:
     alert_seq: int = 0
     # Each subject's series are right before this instant.
     from_ms: dict[Subject, int] = field(default_factory=dict)
-    # The digest of the site file under which each subject's series were worked out.
+    # The digest of the site file and the rules under which each subject's series were worked out.
     site_digests: dict[Subject, str] = field(default_factory=dict)
 
     @classmethod

@@ -8,7 +8,9 @@ import numpy as np
 
 from pitwatch._influx.protocol import Field, Point, tags
 from pitwatch._monitor.claims import Origin
+from pitwatch._monitor.documents import known_mtbf_h
 from pitwatch._monitor.ledger import Ledger
+from pitwatch._monitor.mode_losses import losses_by_mode
 from pitwatch._monitor.samples import HistorySample, SampledHistory
 from pitwatch._monitor.scoring import Scores
 from pitwatch._monitor.states import State
@@ -65,21 +67,24 @@ def hours(series: str, timeline: Timeline, starts_ms: Sequence[int], until_ms: i
 
 
 def failures(series: str, stoppages: Iterable[Stoppage]) -> Iterator[Point]:
-    """Work orders can share an instant and a failure mode. They are then added up in one point."""
-    start_and_mode = attrgetter("start_ms", "failure_mode")
-    for (start_ms, mode), group in groupby(sorted(stoppages, key=start_and_mode), start_and_mode):
-        together = list(group)
-        fields = {
-            "count": len(together),
-            "downtime_h": sum(stoppage.lost_ms for stoppage in together) / HOUR,
-            "repair_h": sum(stoppage.corrective_ms for stoppage in together) / HOUR,
-        }
-        yield Point(series + tags(failure_mode=mode), fields, start_ms)
+    """A point for each failure mode that lost time. Its count is 0 if the failure went to another mode.
+
+    Work orders can share an instant and a failure mode. They are then added up in one point.
+    """
+    for start_ms, together in groupby(stoppages, attrgetter("start_ms")):
+        for mode, loss in losses_by_mode(together).items():
+            fields = {
+                "count": loss.failures,
+                "downtime_h": loss.lost_ms / HOUR,
+                "repair_h": loss.corrective_ms / HOUR,
+            }
+            yield Point(series + tags(failure_mode=mode), fields, start_ms)
 
 
 def availability(series: str, site: Site, history: SampledHistory) -> Iterator[Point]:
     for end_ms, window, picture in window_trend(site, history):
         fields = {figure: getattr(picture, figure) for figure in FORMULAS}
+        fields["mtbf_h"] = known_mtbf_h(picture)
         fields["failures"] = picture.failures
         yield Point(f"{series},window={window}", fields, end_ms)
 

@@ -160,8 +160,7 @@ def _resolve(event: Claim, spans: list[Claim]) -> Claim:
     observed = [span for span in spans if span.origin is Origin.OBSERVED]
     if observed:
         if len(observed) > 1:
-            # They are sorted by content, so that the order in which they were imported does not matter.
-            observed.sort(key=lambda span: (-span.start_ms, span.failure_mode or "", span.reason or ""))
+            observed.sort(key=_innermost_first)
         winner = _strongest(observed if event is _SILENCE else [*observed, event])
     elif event.state is State.NO_DATA:
         assumed = [span for span in spans if span.origin >= Origin.ASSUMED]
@@ -172,6 +171,14 @@ def _resolve(event: Claim, spans: list[Claim]) -> Claim:
     for correction in sorted(corrections, key=attrgetter("row")):
         winner = _corrected(winner, correction)
     return winner
+
+
+def _innermost_first(span: Claim) -> tuple[int, int, str, str]:
+    """A row that lies inside another, as a child order does, says more exactly what the time was spent on.
+
+    Further ties go by content, so that the order in which the rows were imported does not matter.
+    """
+    return -span.start_ms, span.until_ms, span.failure_mode or "", span.reason or ""
 
 
 def _corrected(claim: Claim, correction: Claim) -> Claim:

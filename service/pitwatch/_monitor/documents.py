@@ -12,6 +12,11 @@ from pitwatch_edge.events import STATES
 Document = dict[str, Any]
 
 
+def known_mtbf_h(picture: TimeStatePicture) -> float | None:
+    """A machine that was not seen to operate has no time between failures, which is not the same as 0 h."""
+    return picture.mtbf_h if picture.operating_h else None
+
+
 def picture_document(picture: TimeStatePicture, horizon_h: float) -> Document:
     return {
         "hours": {state: getattr(picture, state) for state in STATES},
@@ -27,7 +32,7 @@ def picture_document(picture: TimeStatePicture, horizon_h: float) -> Document:
         "operating_h": picture.operating_h,
         "downtime_h": picture.downtime_h,
         "failures": picture.failures,
-        "mtbf_h": picture.mtbf_h,
+        "mtbf_h": known_mtbf_h(picture),
         "mttr_h": picture.mttr_h,
         "mdt_h": picture.mdt_h,
     }

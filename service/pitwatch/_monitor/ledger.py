@@ -49,7 +49,7 @@ class Ledger:
         elif state in RUNNING:
             self.meter_ms += time_ms - self.time_ms
         elif self.stoppage and state in DOWNTIME:
-            self.stoppage = self.stoppage.lasting(state, self.time_ms, time_ms, self._shortest_ms)
+            self.stoppage = self.stoppage.lasting(self.current, self.time_ms, time_ms, self._shortest_ms)
         self.time_ms = time_ms
 
     def apply(self, change: Change) -> Stoppage | None:

@@ -16,7 +16,7 @@ class Life(NamedTuple):
 
     `renewed_ms` is read on the machine's meter of operating time. The first life starts at 0.
     `completed` counts the failures that ended a life long enough to learn from. `repairs` counts those whose
-    downtime is known, and `repair_ms` is the sum of that downtime.
+    downtime is known, and `repair_ms` is the sum of this mode's shares of that downtime.
     """
 
     sums: LifeSums = LifeSums()
@@ -48,7 +48,7 @@ def after_stoppage(
         if mode != failed_mode:
             renewed[mode] = _after_renewal(lives.get(mode, NEW_LIFE), meter_ms)
     if failed_mode:
-        repair_ms = stoppage.lost_ms if over else 0
+        repair_ms = stoppage.cause_share.lost_ms if over else 0
         renewed[failed_mode] = _after_failure(
             lives.get(failed_mode, NEW_LIFE), meter_ms, repair_ms, forgetting
         )

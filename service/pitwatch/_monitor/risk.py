@@ -241,7 +241,12 @@ class MachineRisk:
             )
         graded = table.modes[column].occurrence is not None
         start = "the experts’ grade" if graded else "an assumed life"
-        evidence = count_of(lives, "failure") if lives else f"{start}, with no failure yet"
+        if lives:
+            evidence = count_of(lives, "failure")
+        elif table.lives[column].failures:
+            evidence = f"{start}, because no failure has followed a full hour of recorded running"
+        else:
+            evidence = f"{start}, with no failure yet"
         basis = (
             f"{probability:.1%} chance in {table.scales.horizon_h:g} operating hours "
             f"at age {scores.age_h[_NOW, column]:,.0f} h, from {evidence}"

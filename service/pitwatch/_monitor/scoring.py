@@ -59,7 +59,7 @@ class Scores:
 
 
 class ModeTable:
-    """A machine's modes as arrays. It stays true until a stoppage starts, ends or names another mode."""
+    """A machine's modes as arrays. It stays true until a stoppage starts, ends, or changes its modes."""
 
     def __init__(self, site: Site, machine: str, ledger: Ledger, also: Iterable[str] = ()) -> None:
         """`also` names failure modes to include even if neither the site file nor the ledger has them."""
@@ -101,7 +101,7 @@ class ModeTable:
         """Score every mode at one instant or at many.
 
         Each argument has an entry for each instant. They are the machine's operating time, the time that
-        the open stoppage has lost, and the breaches by failure mode.
+        the open stoppage has lost to its cause, and the breaches by failure mode.
         """
         age_h = (np.array(meters_ms)[:, None] - self._renewed_ms) / HOUR
         posterior = forecast(self._sums, age_h, self._prior_h)
@@ -148,7 +148,8 @@ def worst_grade(mode: Mode) -> FuzzyNumber | None:
 
 
 def stopped_ms(ledger: Ledger) -> int:
-    return ledger.stoppage.lost_ms if ledger.stoppage else 0
+    """The time that the open stoppage has lost to its cause."""
+    return ledger.stoppage.cause_share.lost_ms if ledger.stoppage else 0
 
 
 def _mean_repair_h(mode: Mode, life: Life) -> float:

@@ -32,6 +32,6 @@ def _totals(period: Period) -> dict[str, str]:
     return {
         "Availability": percent(up_h / (up_h + down_h)) if up_h + down_h else NOTHING,
         "Downtime": f"{down_h:,.1f} h" if known_h else NOTHING,
-        "Failures": f"{sum(picture.failures for picture in pictures):,}",
+        "Failures": f"{sum(picture.failures for picture in pictures):,}" if period.has_data else NOTHING,
         "Coverage": percent(known_h / (known_h + no_data_h)) if known_h else NOTHING,
     }

@@ -1,9 +1,7 @@
 """Each machine and line over one range of time, read from the store."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 from pitwatch._analysis.inputs import machine_label
 from pitwatch._listings.wording import labelled
@@ -17,7 +15,9 @@ from pitwatch._monitor.documents import (
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.lines import with_stoppages
 from pitwatch._monitor.machine import MachineKey
+from pitwatch._monitor.mode_losses import ModeLoss, losses_by_mode
 from pitwatch._monitor.risk import GroupRisk, MachineRisk, ModeRisk, roll_up
+from pitwatch._monitor.states import DOWNTIME
 from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._monitor.timeline import Timeline
 from pitwatch._site.model import Site
@@ -30,16 +30,21 @@ from pitwatch.methods.availability import FORMULAS, TimeStatePicture
 
 @dataclass(frozen=True)
 class MachinePeriod:
-    """`assumed_h` is the time that the machine is assumed to have operated, between imported stops."""
+    """`assumed_h` is the time that the machine is assumed to have operated, between imported stops.
+
+    `first_ms` is when its records start, whether or not that is in the period.
+    """
 
     site: Site
     name: str
     timeline: Timeline
     picture: TimeStatePicture
     failures: list[Stoppage]
+    by_mode: dict[str, ModeLoss]
     risk: MachineRisk
     ledger: Ledger
     assumed_h: float
+    first_ms: int | None
 
     @classmethod
     def read(cls, record: MachineRecord, start_ms: int, end_ms: int) -> "MachinePeriod":
@@ -47,11 +52,14 @@ class MachinePeriod:
         monitor = record.monitor(end_ms, since_ms=start_ms, until_ms=end_ms)
         history = monitor.history
         ledger = monitor.scored.ledger
+        known_ms = end_ms
         if ledger.stoppage:
             record.finish_stoppage(history)
-        timeline = history.timeline(end_ms)
+            known_ms = max([end_ms, *_ends_of_logged_stops(record, history.latest_ms)])
+        timeline = history.timeline(known_ms)
         failures = timeline.failures(start_ms, end_ms)
-        risk = monitor.risk_including({failure.failure_mode for failure in failures})
+        by_mode = losses_by_mode(failures)
+        risk = monitor.risk_including(by_mode)
         assumed_ms = ledger.assumed_ms
         if assumed_ms:
             # The ledger counts from the machine's first event, so what came before the period is taken off.
@@ -62,21 +70,26 @@ class MachinePeriod:
             timeline=timeline,
             picture=timeline.picture(start_ms, end_ms),
             failures=failures,
+            by_mode=by_mode,
             risk=risk,
             ledger=ledger,
             assumed_h=assumed_ms / HOUR,
+            first_ms=record.first_ms(),
         )
 
     @property
     def label(self) -> str:
         return machine_label(self.site, self.name)
 
-    @cached_property
-    def by_mode(self) -> dict[str, list[Stoppage]]:
-        failures = defaultdict(list)
-        for failure in self.failures:
-            failures[failure.failure_mode].append(failure)
-        return dict(failures)
+    @property
+    def has_data(self) -> bool:
+        """Whether the period has any state or any log of work orders. If not, its failures are unknown."""
+        return bool(self.picture.coverage or self.assumed_h or self.failures)
+
+    @property
+    def is_seen_only_stopped(self) -> bool:
+        """Whether its availability is 0 only because the time outside its stops is unknown."""
+        return self.picture.operational == 0 and self.picture.no_data > self.picture.downtime_h
 
     def document(self) -> Document:
         return {
@@ -96,12 +109,12 @@ class MachinePeriod:
         }
 
     def _mode_document(self, mode: ModeRisk) -> Document:
-        failures = self.by_mode.get(mode.failure_mode, [])
+        loss = self.by_mode.get(mode.failure_mode, ModeLoss())
         return {
             "failure_mode": mode.failure_mode,
             "listed": mode.listed,
-            "failures": len(failures),
-            "downtime_h": sum(failure.lost_ms for failure in failures) / HOUR,
+            "failures": loss.failures,
+            "downtime_h": loss.lost_ms / HOUR,
             "risk": mode_risk_document(mode),
         }
 
@@ -116,6 +129,10 @@ class LinePeriod:
     @property
     def label(self) -> str:
         return labelled(f"line {self.name}", self.site.line_is_simulated(self.name))
+
+    @property
+    def has_data(self) -> bool:
+        return bool(self.picture.coverage)
 
     def document(self) -> Document:
         return {
@@ -147,6 +164,10 @@ class Period:
             lines = _read_lines(db, sites, machines, start_ms, end_ms)
         return cls(start_ms, end_ms, list(machines.values()), lines)
 
+    @property
+    def has_data(self) -> bool:
+        return any(machine.has_data for machine in self.machines)
+
     def document(self) -> Document:
         return {
             "from": iso(self.start_ms),
@@ -155,6 +176,12 @@ class Period:
             "lines": [line.document() for line in self.lines],
             "formulas": FORMULAS,
         }
+
+
+def _ends_of_logged_stops(record: MachineRecord, time_ms: int) -> list[int]:
+    """An imported or corrected stop is known up to its own end, though nothing may be recorded after it."""
+    in_force = record.claims_in_force(time_ms)
+    return [claim.until_ms for claim in in_force if claim.row and claim.state in DOWNTIME]
 
 
 def _read_lines(

@@ -30,7 +30,8 @@ def review_workbook(reviews: Sequence[Review], revised: bool = False) -> bytes:
         listings.append(Listing(review.title, columns, review.headlines, _headline_note(review, revised)))
         for section in review.sections:
             listings += section.listings
-    return as_workbook(listings)
+    # A workbook must have a sheet.
+    return as_workbook(listings or [Listing("No machines yet", ["Machine"], [])])
 
 
 def _headline_note(review: Review, revised: bool) -> str:
@@ -40,4 +41,4 @@ def _headline_note(review: Review, revised: bool) -> str:
     ]
     if revised:
         sentences.append("Revised by late data.")
-    return " ".join([*sentences, *review.cautions])
+    return " ".join([*sentences, *review.cautions, *review.task_warnings])

@@ -6,7 +6,9 @@ from functools import cached_property
 
 from pitwatch._alerts.lifecycle import Alert
 from pitwatch._analysis.fits import Fit
+from pitwatch._analysis.plans import task_warnings
 from pitwatch._monitor.machine import MachineKey
+from pitwatch._reports.absence import no_data_remark
 from pitwatch._reports.headlines import Headline, compare_totals
 from pitwatch._reports.period import MachinePeriod, Period
 from pitwatch._reports.sections.availability import availability_section
@@ -36,6 +38,7 @@ class Review:
     before: Period
     fits: list[Fit]
     alerts: list[Alert]
+    task_warnings: list[str]
 
     @classmethod
     def read(
@@ -52,7 +55,10 @@ class Review:
                 for alert in list_alerts(db, standing_at_ms=span.end_ms)
                 if MachineKey(alert.site, alert.machine) in site_keys
             ]
-        return cls(site=site, span=span, now=now, before=before, fits=fits, alerts=alerts)
+            warnings = task_warnings(site, db)
+        return cls(
+            site=site, span=span, now=now, before=before, fits=fits, alerts=alerts, task_warnings=warnings
+        )
 
     @property
     def title(self) -> str:
@@ -73,13 +79,18 @@ class Review:
             "Known from work orders only, so there is no availability and ages are calendar hours": [
                 machine for machine in assumed if not machine.picture.up_h
             ],
+            "Only stops are known, so 0% may not be the true availability": [
+                machine for machine in machines if machine.is_seen_only_stopped
+            ],
             "No data in this period, so left out of risk and plan": [
                 machine for machine in machines if machine.name not in heard_names
             ],
         }
-        return [
+        cautions = [
             f"{caution}: {_names(members)}." for caution, members in machines_by_caution.items() if members
         ]
+        absence = no_data_remark(machines, self.site.timezone)
+        return [absence, *cautions] if absence else cautions
 
     @property
     def headlines(self) -> list[Headline]:
@@ -92,7 +103,7 @@ class Review:
             losses_section(self.site, self.now, self.before),
             risk_section(self._heard_machines, self.before.machines),
             fits_section(self.fits),
-            plan_section(self._heard_machines),
+            plan_section(self._heard_machines, self.task_warnings),
         ]
         if self.span.kind == "shift":
             sections.insert(0, handover_section(self.now, self.alerts, self.site.timezone))
@@ -105,9 +116,7 @@ class Review:
         A machine that was retired keeps its last score, which must not head the ranking.
         """
         heard = [
-            machine
-            for machine in self.now.machines
-            if machine.picture.coverage or machine.assumed_h or machine.ledger.silent_ms is None
+            machine for machine in self.now.machines if machine.has_data or machine.ledger.silent_ms is None
         ]
         return heard or self.now.machines
 

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._reports.period import Period
 from pitwatch._reports.rendering import review_html, review_workbook
 from pitwatch._reports.review import Review
@@ -100,6 +101,12 @@ def _digest_of_figures(period: Period) -> str:
         if machine.picture.coverage or machine.failures:
             spans = machine.timeline.spans(period.start_ms, period.end_ms)
             states = [(start_ms, end_ms, state) for start_ms, end_ms, state in spans]
-            causes = [failure.cause for failure in machine.failures]
+            causes = [_modes_of(failure) for failure in machine.failures]
             figures.append((machine.name, states, causes))
     return hashlib.sha256(repr(figures).encode()).hexdigest()[:_DIGEST_LENGTH]
+
+
+def _modes_of(failure: Stoppage) -> object:
+    """The cause alone if it has all the time, and otherwise the cause with the other modes."""
+    others = sorted(share.failure_mode for share in failure.lesser_shares)
+    return (failure.cause, others) if others else failure.cause

@@ -14,15 +14,17 @@ from pitwatch._monitor.history import CHECKPOINT_EVERY, Checkpoint, Segment, joi
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.lives import Life
 from pitwatch._monitor.states import State
-from pitwatch._monitor.stoppages import Stoppage
+from pitwatch._monitor.stoppages import ModeShare, Stoppage
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
 from pitwatch.methods.forecast import LifeSums
 
 # Raise this when the encoding or the monitor's arithmetic changes. Old checkpoints are then rebuilt.
-_LAYOUT = 1
+_LAYOUT = 2
 _NAMED_POSITION = Stoppage._fields.index("named_modes")
+_LESSER_POSITION = Stoppage._fields.index("lesser_shares")
+_UNDIAGNOSED_POSITION = Stoppage._fields.index("undiagnosed")
 
 
 class Checkpoints:
@@ -171,8 +173,10 @@ def _decode_life(fields: list[Any], sums: LifeSums) -> Life:
 
 
 def _decode_stoppage(fields: list[Any]) -> Stoppage:
-    # JSON has turned the tuple into a list. `_replace` would be too slow for a long history.
+    # JSON has turned the tuples into lists. `_replace` would be too slow for a long history.
     fields[_NAMED_POSITION] = tuple(fields[_NAMED_POSITION])
+    fields[_LESSER_POSITION] = tuple(map(ModeShare._make, fields[_LESSER_POSITION]))
+    fields[_UNDIAGNOSED_POSITION] = ModeShare._make(fields[_UNDIAGNOSED_POSITION])
     return Stoppage._make(fields)
 
 

@@ -191,6 +191,10 @@ def _stoppage_document(entry: MachineStoppage) -> Document:
         "failure": stoppage.is_failure,
         "failure_mode": stoppage.cause or (UNCLASSIFIED if stoppage.is_failure else None),
         "downtime_h": (stoppage.lost_ms + stoppage.preventive_ms) / HOUR,
+        "failure_modes": [
+            {"failure_mode": share.failure_mode, "downtime_h": share.lost_ms / HOUR}
+            for share in (stoppage.shares if stoppage.is_failure else ())
+        ],
         "reason": stoppage.reason,
     }
 

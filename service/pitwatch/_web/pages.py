@@ -187,7 +187,9 @@ def _machine_version(board: Board, machine: MachinePresent) -> int:
         if alert.site == machine.site.name and alert.machine == machine.name
     )
     ledger = machine.ledger
-    return hash((ledger.current, ledger.stoppage is None, alerts_version, board.engine.fleet.revision))
+    # The cause of an open stoppage can change with no new event.
+    cause = ledger.stoppage.failure_mode if ledger.stoppage else None
+    return hash((ledger.current, cause, alerts_version, board.engine.fleet.revision))
 
 
 def _mode_or_worst(machine: MachinePresent, name: str) -> ModeRisk:

@@ -5,6 +5,7 @@ from datetime import tzinfo
 from pitwatch._alerts.lifecycle import Alert
 from pitwatch._listings.listing import Listing
 from pitwatch._listings.wording import local_time, words
+from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._reports.period import Period
 from pitwatch._reports.sections.section import ReviewSection
 from pitwatch._time import HOUR
@@ -41,7 +42,7 @@ def _failures_listing(shift: Period, zone: tzinfo) -> Listing:
             local_time(failure.start_ms, zone),
             machine.label,
             failure.lost_ms / HOUR,
-            failure.failure_mode,
+            _modes_text(failure),
             failure.reason or "",
         )
         for machine in shift.machines
@@ -49,3 +50,9 @@ def _failures_listing(shift: Period, zone: tzinfo) -> Listing:
     ]
     columns = ("Start", "Machine", ">Downtime h:.2f", "Failure mode", "Reason")
     return Listing("Failures in the shift", columns, sorted(rows))
+
+
+def _modes_text(failure: Stoppage) -> str:
+    if not failure.lesser_shares:
+        return failure.failure_mode
+    return "; ".join(f"{share.failure_mode} {share.lost_ms / HOUR:.2f} h" for share in failure.shares)

@@ -1,5 +1,7 @@
 """The failure modes with the highest risk, and those whose risk has moved most."""
 
+from typing import NamedTuple
+
 from pitwatch._analysis.plans import machine_item_label
 from pitwatch._listings.listing import Listing
 from pitwatch._listings.wording import marked_if_safety_critical, words
@@ -13,40 +15,52 @@ _MOST_MOVERS = 8
 _LEAST_CHANGE = 0.05
 
 
+class _MachineMode(NamedTuple):
+    """Users' names can make two labels the same, so the label alone does not tell modes apart."""
+
+    machine: str
+    failure_mode: str
+    label: str
+
+
 def risk_section(machines_now: list[MachinePeriod], machines_before: list[MachinePeriod]) -> ReviewSection:
-    now = _modes_by_name(machines_now)
-    before = _modes_by_name(machines_before)
-    changes = {name: mode.score - before[name].score for name, mode in now.items() if name in before}
+    now = _risks_by_mode(machines_now)
+    before = _risks_by_mode(machines_before)
+    changes = {key: mode.score - before[key].score for key, mode in now.items() if key in before}
     return ReviewSection("Risk", [_ranking_listing(now, changes), _movers_listing(now, before, changes)])
 
 
-def _modes_by_name(machines: list[MachinePeriod]) -> dict[str, ModeRisk]:
+def _risks_by_mode(machines: list[MachinePeriod]) -> dict[_MachineMode, ModeRisk]:
     return {
-        machine_item_label(machine.site, machine.name, mode.failure_mode): mode
+        _MachineMode(
+            machine.name, mode.failure_mode, machine_item_label(machine.site, machine.name, mode.failure_mode)
+        ): mode
         for machine in machines
         for mode in machine.risk.modes
     }
 
 
-def _ranking_listing(modes: dict[str, ModeRisk], changes: dict[str, float]) -> Listing:
+def _ranking_listing(modes: dict[_MachineMode, ModeRisk], changes: dict[_MachineMode, float]) -> Listing:
     rows = []
-    for name in sorted(modes, key=lambda name: -modes[name].score)[:_MOST_RANKED]:
-        mode = modes[name]
-        label = marked_if_safety_critical(name, mode.safety_critical)
+    for key in sorted(modes, key=lambda key: -modes[key].score)[:_MOST_RANKED]:
+        mode = modes[key]
+        label = marked_if_safety_critical(key.label, mode.safety_critical)
         why = f"{mode.explanation}. {mode.action}" if mode.action else mode.explanation
-        rows.append((label, mode.score, words(mode.level), changes.get(name), why))
+        rows.append((label, mode.score, words(mode.level), changes.get(key), why))
     columns = ("Failure mode", ">Score:.1f", "Level", ">Change:+.1f", "Why")
     return Listing("Highest at the end of the period", columns, rows)
 
 
 def _movers_listing(
-    now: dict[str, ModeRisk], before: dict[str, ModeRisk], changes: dict[str, float]
+    now: dict[_MachineMode, ModeRisk],
+    before: dict[_MachineMode, ModeRisk],
+    changes: dict[_MachineMode, float],
 ) -> Listing:
-    movers = sorted(changes, key=lambda name: -abs(changes[name]))[:_MOST_MOVERS]
+    movers = sorted(changes, key=lambda key: -abs(changes[key]))[:_MOST_MOVERS]
     rows = [
-        (name, before[name].score, now[name].score, _why_moved(before[name], now[name]))
-        for name in movers
-        if abs(changes[name]) >= _LEAST_CHANGE
+        (key.label, before[key].score, now[key].score, _why_moved(before[key], now[key]))
+        for key in movers
+        if abs(changes[key]) >= _LEAST_CHANGE
     ]
     return Listing("Biggest movers", ("Failure mode", ">Before:.1f", ">Now:.1f", "Why"), rows)
 

@@ -13,3 +13,4 @@ class ReviewSection(NamedTuple):
     listings: Sequence[Listing] = ()
     charts: Sequence[Markup] = ()
     text: str = ""
+    cautions: Sequence[str] = ()
