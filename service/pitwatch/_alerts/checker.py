@@ -51,7 +51,9 @@ class RuleChecker:
             name = check.__name__
             rule = getattr(rules, name)
             alert_key = AlertKey(key.site, key.machine, name, signal)
-            facts = RuleInput(machine, now_ms, marks, self.alerts.standing(alert_key), signal, gateway)
+            standing = self.alerts.standing(alert_key)
+            cause = self.alerts.open[alert_key].finding.cause if standing else None
+            facts = RuleInput(machine, now_ms, marks, standing, signal, gateway, cause)
             found = check(facts, rule) if rule.enabled else switched_off(name)
             self.alerts.note(alert_key, found, rule, now_ms, occasion)
 

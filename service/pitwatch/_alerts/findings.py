@@ -81,7 +81,8 @@ class Recovery(NamedTuple):
 class RuleInput(NamedTuple):
     """`marks` are the past score and signals. `standing` is the priority at which the rule's alert stands.
 
-    `gateway` is the one that reports the machine. A rehearsal has none.
+    `gateway` is the one that reports the machine. A rehearsal has none. `standing_cause` is what the
+    rule's alert is about, if it has one.
     """
 
     machine: MachineMonitor
@@ -90,6 +91,7 @@ class RuleInput(NamedTuple):
     standing: Priority
     signal: str = ""
     gateway: KnownGateway | None = None
+    standing_cause: Cause | None = None
 
     @property
     def active(self) -> bool:

@@ -14,7 +14,13 @@ from pitwatch._alerts.signals import (
     priority_of,
     standing_breach,
 )
-from pitwatch._alerts.stops import down_for, latest_evidence_ms, open_failure, stop_finding
+from pitwatch._alerts.stops import (
+    down_for,
+    latest_evidence_ms,
+    open_failure,
+    stands_for_shared_stop,
+    stop_finding,
+)
 from pitwatch._monitor.machine import MachineMonitor
 from pitwatch._monitor.risk import ModeRisk
 from pitwatch._monitor.signals import Breach, breaches, limit_passed, worst_by_mode
@@ -27,6 +33,17 @@ _MOST_SIGNALS_NAMED = 3
 
 
 def risk_level(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | None:
+    """An alert that a stop raised does not fall because another failure mode takes the lead in that stop."""
+    found = _risk_against_threshold(facts, rule)
+    machine, stop = facts.machine, open_failure(facts.machine)
+    is_falling = not isinstance(found, Finding) or found.priority < facts.standing
+    if stop and is_falling and stands_for_shared_stop(facts, stop):
+        score = machine.scored.risk.overall.score
+        return stop_finding(machine, stop, score, facts.standing, latest_evidence_ms(machine))
+    return found
+
+
+def _risk_against_threshold(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | None:
     """A signal in its deadband counts as past its limit, because each crossing moves the score so far."""
     machine, risk = facts.machine, facts.machine.scored.risk
     score = risk.overall.score

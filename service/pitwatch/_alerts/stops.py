@@ -44,21 +44,24 @@ def long_stop(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | None:
 def repeat_failure(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | None:
     """Two unclassified stops need not be alike, so they do not count."""
     stop = _failure_now(facts)
-    life = facts.machine.scored.ledger.lives.get(stop.cause or "") if stop else None
-    if not stop or not life or not life.failures:
+    if not stop or not stop.cause:
         return _stop_is_over(facts)
-    life_ms = stop.meter_ms - life.renewed_ms
-    if life_ms > (rule.threshold + facts.deadband(rule)) * HOUR:
-        return _stop_is_over(facts)
-    return stop_finding(
-        facts.machine,
-        stop,
-        life_ms / HOUR,
-        Priority.WARNING,
-        evidence_ms=stop.start_ms,
-        what=f"is down with the same failure again{naming(stop.failure_mode)}, "
-        f"after only {length_text(life_ms)} of running",
-    )
+    for share in stop.shares if stands_for_shared_stop(facts, stop) else [stop.cause_share]:
+        life = facts.machine.scored.ledger.lives.get(share.failure_mode)
+        if not life or not life.failures:
+            continue
+        life_ms = stop.meter_ms - life.renewed_ms
+        if life_ms <= (rule.threshold + facts.deadband(rule)) * HOUR:
+            return stop_finding(
+                facts.machine,
+                stop,
+                life_ms / HOUR,
+                Priority.WARNING,
+                evidence_ms=stop.start_ms,
+                what=f"is down with the same failure again{naming(share.failure_mode)}, "
+                f"after only {length_text(life_ms)} of running",
+            )
+    return _stop_is_over(facts)
 
 
 def availability(facts: RuleInput, rule: Availability) -> Finding | Recovery | None:
@@ -118,6 +121,16 @@ def stop_finding(
 def open_failure(machine: MachineMonitor) -> Stoppage | None:
     stop = machine.scored.ledger.stoppage
     return stop if stop and stop.is_failure else None
+
+
+def stands_for_shared_stop(facts: RuleInput, stop: Stoppage) -> bool:
+    """Whether the rule's alert is about this stop, and several failure modes have lost time in it.
+
+    Those modes may overtake each other again and again. An alert that fell each time would flap.
+    """
+    if not stop.lesser_shares or not facts.standing_cause:
+        return False
+    return facts.standing_cause.name == stop_cause(facts.machine, stop).name
 
 
 def down_for(stop: Stoppage) -> str:
