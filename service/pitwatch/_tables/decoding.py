@@ -24,6 +24,7 @@ _CHUNK_BYTES = 1024 * 1024
 _SAMPLE_BYTES = 50_000
 _LONGEST_SAMPLED_LINE_BYTES = 10_000
 _MOSTLY_UTF8_SHARE = 0.65
+_MOST_HAN_IN_KOREAN_SHARE = 0.1
 _HIGH_BYTE = re.compile(rb"[\x80-\xff]")
 _HIGH_BYTE_RUN = re.compile(rb"[\x80-\xff]{3,}")
 _UTF8_LETTER = re.compile(rb"[\xc3-\xdf][\x80-\xbf]|[\xe1-\xef][\x80-\xbf]{2}")
@@ -85,7 +86,20 @@ def _guess_code_page(path: Path) -> str | None:
     if is_scattered and not _NOT_WESTERN.search(sample):
         return _WESTERN_CODE_PAGE
     best = from_bytes(sample, cp_isolation=_OTHER_CODE_PAGES).best()
+    if best and best.encoding == "cp949" and _is_chinese_read_as_korean(sample):
+        return "gb18030"
     return best.encoding if best else None
+
+
+def _is_chinese_read_as_korean(sample: bytes) -> bool:
+    """Korean is written in Hangul. Chinese in GBK, read as Korean, comes out with many Han characters too."""
+    letters = [char for char in sample.decode("cp949", "ignore") if not char.isascii()]
+    han_count = sum(
+        1 for char in letters if "\u4e00" <= char <= "\ufaff" and not "\uac00" <= char <= "\ud7a3"
+    )
+    return han_count > _MOST_HAN_IN_KOREAN_SHARE * len(letters) and "\ufffd" not in sample.decode(
+        "gb18030", "replace"
+    )
 
 
 def _sample_non_ascii_lines(path: Path) -> bytes:

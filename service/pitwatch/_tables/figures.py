@@ -5,7 +5,8 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 
-from pitwatch._tables.grids import Cell
+from pitwatch._tables.grids import Cell, unwrapped
+from pitwatch._tables.questions import Answer, OpenQuestionsError, Question, samples_of
 
 # No real figure is this large, in either direction.
 NUMBER_LIMIT = 1e15
@@ -36,8 +37,8 @@ def parse_number(cell: Cell, decimal_mark: Callable[[str], str]) -> float:
         )
     else:
         try:
-            value = _from_text(cell, decimal_mark)
-        except AmbiguousError:
+            value = _from_text(unwrapped(cell) if "=" in cell else cell, decimal_mark)
+        except (AmbiguousError, OpenQuestionsError):
             raise
         except (ValueError, ZeroDivisionError):
             text = cell.strip()
@@ -76,6 +77,27 @@ def _evident_mark(text: str) -> str | None:
             return mark
     match = _WITH_DECIMALS.fullmatch(text)
     return match["mark"] if match else None
+
+
+def decimal_question(doubtful: str, rows: Iterable[Iterable[Cell]]) -> Question:
+    """Ask for the decimal mark of a table in which `doubtful` is a number such as 1,234."""
+    count = 0
+    samples = [doubtful]
+    for cells in rows:
+        words = (word.rstrip("%") for cell in cells if isinstance(cell, str) for word in cell.split())
+        if found := list(filter(_AMBIGUOUS.fullmatch, words)):
+            count += 1
+            samples = samples_of([*samples, *found])
+    as_thousands = re.sub("[.,]", "", doubtful)
+    answers = [
+        Answer(
+            ("--decimal", mark),
+            f"{doubtful} {'has three decimals' if mark in doubtful else f'is {as_thousands}'}",
+        )
+        for mark in ".,"
+    ]
+    text = f"{doubtful} may or may not be in thousands. Is the decimal mark a dot or a comma?"
+    return Question("decimal", text, answers, rows=max(1, count), samples=samples)
 
 
 def marks_in(cells: Iterable[Cell]) -> set[str]:

@@ -7,12 +7,14 @@ import subprocess
 import sys
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from pitwatch import InputError
 from pitwatch._tables.decoding import encoding_of
@@ -27,11 +29,24 @@ _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # These start a PDF, a gzip archive, a picture and a database.
 _OTHER_SIGNATURES = (b"%PDF", b"\x1f\x8b", b"\x89PNG", b"SQLite")
 _OUT_OF_MEMORY = re.compile(rb"MemoryError|limit exceeded|memory allocation|capacity overflow")
+_SEPARATOR_LINE = re.compile(r'"?sep=([^\w"])"?[,;\t]*', re.IGNORECASE)
+_RULE_OF_A_FRAME = re.compile(r"[|+]?-{5}[-|+]*")
+_FRAME_WITHIN_LINES = 60
 
 Cell = str | float | bool | datetime | date | time | timedelta
 
 
-@dataclass(frozen=True)
+class MergedRange(NamedTuple):
+    """Rows count from 1. Columns count from 0, as the cells of a grid's row do. All four edges are inside."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+    value: Cell
+
+
+@dataclass(frozen=True, eq=False)
 class Grid:
     """One way to read the file: a workbook's sheet, or its text cut at a separator."""
 
@@ -39,6 +54,8 @@ class Grid:
     sheet: str | None = None
     separator: str | None = None
     guessed_encoding: str | None = None
+    is_hidden: bool = False
+    merged: Sequence[MergedRange] = ()
 
 
 def text_of(cell: Cell) -> str:
@@ -47,6 +64,12 @@ def text_of(cell: Cell) -> str:
         return str(int(cell))
     text = " ".join(str(cell).split())
     return text if text.isprintable() else "".join(filter(str.isprintable, text)).strip()
+
+
+def unwrapped(text: str) -> str:
+    """Exports write '0610 or ="0610" to stop a spreadsheet from converting a value."""
+    text = text.strip()
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 
 
 def grids_of(path: Path, encoding: str | None) -> list[Grid]:
@@ -58,11 +81,21 @@ def grids_of(path: Path, encoding: str | None) -> list[Grid]:
     if is_markup_or_json or head.startswith(_OTHER_SIGNATURES):
         raise InputError(f"{path} is not a table: save it as CSV, xlsx, xls or ods")
     file_encoding = encoding_of(path, encoding)
+    guess = file_encoding.name if file_encoding.is_guess else None
+    with path.open(encoding=file_encoding.name) as file, suppress(csv.Error):
+        top_lines = [line.strip() for line in islice(_lines_of(file), _FRAME_WITHIN_LINES)]
+        if top_lines and (named := _SEPARATOR_LINE.fullmatch(top_lines[0])):
+            rows = partial(_rows_below_first_line, path, file_encoding.name, named[1])
+            return [Grid(rows, separator=named[1], guessed_encoding=guess)]
+        if _is_framed(top_lines):
+            return [
+                Grid(partial(_framed_rows, path, file_encoding.name), separator="|", guessed_encoding=guess)
+            ]
     return [
         Grid(
-            rows=partial(_text_rows, path, file_encoding.name, separator),
+            partial(_text_rows, path, file_encoding.name, separator),
             separator=separator,
-            guessed_encoding=file_encoding.name if file_encoding.is_guess else None,
+            guessed_encoding=guess,
         )
         for separator in _SEPARATORS
     ]
@@ -92,6 +125,32 @@ def _text_rows(path: Path, encoding: str, separator: str) -> Iterator[list[Cell]
             raise InputError(f"{path}, row {rows_read + 1}: too long, or a quote is never closed") from None
 
 
+def _rows_below_first_line(path: Path, encoding: str, separator: str) -> Iterator[list[Cell]]:
+    """The first line is given as blank, so that the rows keep the numbers of their lines."""
+    yield []
+    yield from islice(_text_rows(path, encoding, separator), 1, None)
+
+
+def _is_framed(lines: list[str]) -> bool:
+    barred_lines = sum(1 for line in lines if line.startswith("|") and line.endswith("|"))
+    return barred_lines >= 2 and any(map(_RULE_OF_A_FRAME.fullmatch, lines))
+
+
+def _framed_rows(path: Path, encoding: str) -> Iterator[list[Cell]]:
+    """A list as SAP prints it. Its rules are given as blank rows, and a quote in it is only text."""
+    with path.open(encoding=encoding) as file:
+        try:
+            for line in map(str.strip, _lines_of(file)):
+                cells = (
+                    []
+                    if _RULE_OF_A_FRAME.fullmatch(line)
+                    else line.removeprefix("|").removesuffix("|").split("|")
+                )
+                yield [cell.strip() for cell in cells]
+        except csv.Error:
+            raise InputError(f"{path} has a line that is too long") from None
+
+
 def _lines_of(file: TextIO) -> Iterator[str]:
     """The lines, without the byte-order marks, Ctrl-Z and padding that joined or old files carry."""
     while line := file.readline(_MAX_LINE_CHARS):
@@ -112,8 +171,11 @@ def _sheet_grids(path: Path) -> list[Grid]:
             while file.peek(1):
                 yield from pickle.load(file)
 
-    names = pickle.loads(Path(folder.name, "names").read_bytes())
-    return [Grid(partial(rows, number), sheet=name) for number, name in enumerate(names)]
+    sheets = pickle.loads(Path(folder.name, "sheets").read_bytes())
+    return [
+        Grid(partial(rows, number), name, is_hidden=is_hidden, merged=list(map(MergedRange._make, merged)))
+        for number, (name, is_hidden, merged) in enumerate(sheets)
+    ]
 
 
 def _unzipped_bytes(path: Path) -> int:

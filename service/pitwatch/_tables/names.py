@@ -42,6 +42,21 @@ def match_roles(headers: Sequence[str], roles: Roles) -> dict[str, int]:
     return columns
 
 
+def equal_fits(headers: Sequence[str], roles: Roles) -> dict[str, list[int]]:
+    """Each role's column, followed by the columns with no role whose headers fit it just as well."""
+    columns = match_roles(headers, roles)
+    fits = {role: [column] for role, column in columns.items()}
+    best: dict[str, _Candidate] = {}
+    for candidate in sorted(_find_candidates(headers, roles)):
+        if columns.get(candidate.role) == candidate.column:
+            best.setdefault(candidate.role, candidate)
+        elif candidate.column not in columns.values():
+            chosen = best.get(candidate.role)
+            if chosen and chosen._replace(column=candidate.column) == candidate:
+                fits[candidate.role].append(candidate.column)
+    return fits
+
+
 def _find_candidates(headers: Sequence[str], roles: Roles) -> Iterator[_Candidate]:
     # What a header has in brackets, such as a unit, is not part of its name.
     plain_headers = [plain(re.sub(r"[(\[].*?[)\]]", "", header)) for header in headers]

@@ -1,39 +1,29 @@
 """A user's table: which column plays each role, and the rows with the values in them."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
 
 from pitwatch import InputError
-from pitwatch._tables.figures import NUMBER_LIMIT, AmbiguousError, marks_in, parse_number
-from pitwatch._tables.grids import Cell, grids_of, text_of
-from pitwatch._tables.headers import find_header, keep_sheet
-from pitwatch._tables.names import Roles, match_roles, plain
+from pitwatch._tables import columns as naming
+from pitwatch._tables.contents import Contents, Layout
+from pitwatch._tables.figures import NUMBER_LIMIT, AmbiguousError, decimal_question, marks_in, parse_number
+from pitwatch._tables.grids import Cell, text_of
+from pitwatch._tables.names import Roles, plain
 from pitwatch._tables.questions import OpenQuestionsError, Question
 from pitwatch_edge._shared.text import did_you_mean
 
+__all__ = ["MAX_ROWS", "Layout", "Row", "RowError", "Table"]
+
 MAX_ROWS = 5_000_000
+_MOST_LEFT_OUT_LISTED = 1000
 _LONGEST_NAME_CHARS = 200
 _ROWS_SEARCHED_FOR_MARKS = 20_000
-_UNUSUAL_SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars"}
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What the user has said about a file. The rest is worked out from the file.
-
-    `columns` gives the header of each role's column. An empty header means that the role has no column.
-    """
-
-    columns: Mapping[str, str] = field(default_factory=dict)
-    sheet: str | None = None
-    header_row: int | None = None
-    encoding: str | None = None
-    decimal: str | None = None
+_ROWS_SAMPLED = 1000
 
 
 class RowError(InputError):
@@ -70,27 +60,32 @@ class Table:
         if unknown_roles:
             role = unknown_roles[0]
             raise InputError(f"--column: no such role as {role!r}. {did_you_mean(role, roles)}")
-        all_grids = grids_of(path, layout.encoding)
-        grids = keep_sheet(self.source, all_grids, layout.sheet)
-        header = find_header(self.source, grids, roles, layout.columns.values(), layout.header_row)
-        self.headers = header.texts
-        self._grid = header.grid
-        self._header_row = header.number
-        self._has_other_sheets = bool(header.grid.sheet) and len(all_grids) > 1
-        self._joins_sheets = joins_sheets
+        self._roles = roles
         self._on_doubt = on_doubt
+        self._contents = contents = Contents(path, roles, layout, joins_sheets=joins_sheets)
+        self.separator = contents.main.grid.separator
+        self.headers = contents.headers
+        # What a row of units under the header says of each column.
+        self.units = contents.main.stack.units + [""] * (len(self.headers) - len(contents.main.names))
         self.columns: dict[str, int] = {}
-        self.notes = self._describe_layout()
-        self.sheets = [header.grid.sheet] if header.grid.sheet else []
-        self.unused_sheets = [grid.sheet for grid in all_grids if grid.sheet and grid is not header.grid]
-        # The rows that `rows` has passed over because they are not data, such as a row of totals.
+        self.notes = contents.notes()
+        self.sheets = [body.header.sheet for body in contents.bodies if body.header.sheet]
+        self.unused_sheets = contents.unused_sheets
+        # The first rows that `rows` has passed over because they are not data, such as a row of totals.
         self.left_out: list[RowError] = []
+        self.left_out_count = 0
+        self._last_left_out: dict[str | None, int] = {}
+        self._assumed_mark: str | None = None
+        if contents.choice.question:
+            self.ask(contents.choice.question)
 
-    def ask(self, question: Question) -> None:
+    def ask(self, *questions: Question) -> None:
         """If this returns, the caller carries on with its first answer, to find the other questions."""
-        if self._on_doubt is None:
-            raise OpenQuestionsError(self.source, [question])
-        self._on_doubt(question)
+        if self._on_doubt:
+            for question in questions:
+                self._on_doubt(question)
+        elif questions:
+            raise OpenQuestionsError(self.source, questions)
 
     def assign(self, roles: Roles) -> None:
         """Find each role's column. The user's choices come first. The rest are guessed from the headers."""
@@ -98,68 +93,70 @@ class Table:
         chosen = {role: self.column_named(header) for role, header in choices.items() if header}
         free_headers = ["" if column in chosen.values() else text for column, text in enumerate(self.headers)]
         free_roles = {role: names for role, names in roles.items() if role not in choices}
-        guessed = match_roles(free_headers, free_roles)
-        for role, column in guessed.items():
-            header = free_headers[column]
-            if free_headers.count(header) > 1:
-                raise InputError(f"{self.source}: two columns are named {header!r}, so {role} is in doubt")
-            if plain(header) != plain(role):
-                self.notes.append(f"{role} from {header!r}")
-        self.columns = guessed | chosen
-
-    def _describe_layout(self) -> list[str]:
-        """A note for each way in which the file differs from a plain CSV file."""
-        grid = self._grid
-        notes = []
-        if self._has_other_sheets:
-            notes.append(f"sheet {grid.sheet!r}")
-        if grid.guessed_encoding:
-            notes.append(f"encoding {grid.guessed_encoding} (--encoding overrides it)")
-        if grid.separator in _UNUSUAL_SEPARATORS:
-            notes.append(f"separated by {_UNUSUAL_SEPARATORS[grid.separator]}")
-        if self._header_row > 1:
-            notes.append(f"headers in row {self._header_row}")
-        return notes
+        fits = naming.columns_by_role(free_headers, self._contents.main.stack, free_roles, self._sample)
+        doubtful = {role: columns for role, columns in fits.items() if len(columns) > 1}
+        self.ask(
+            *(naming.which_column(role, doubtful[role], self.headers, self._sample) for role in doubtful)
+        )
+        self.columns = {role: columns[0] for role, columns in fits.items()} | chosen
+        for role, column in self.columns.items():
+            if plain(self.headers[column]) != plain(choices.get(role, role)):
+                self.notes.append(f"{role} from {self.name_of(column)!r}")
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
 
     def require(self, *roles: str) -> None:
-        headers = ", ".join(filter(None, self.headers))[:300]
-        for role in roles:
-            if role not in self.columns:
-                raise InputError(
-                    f"{self.source}: found no column for {role} among {headers}. "
-                    f"Name one with --column {role}=HEADER"
-                )
+        """Ask for the column of each of these roles that has none."""
+        missing = [role for role in roles if role not in self.columns]
+        if not missing:
+            return
+        free = [column for column in range(len(self.headers)) if column not in self.columns.values()]
+        offers = {
+            role: naming.plausible_columns(role, self._roles.get(role, ""), free, self.headers, self._sample)
+            for role in missing
+        }
+        for role, offered in offers.items():
+            if not offered:
+                raise InputError(f"{self.source}: {naming.no_column_found(role, self.headers)}")
+        self.ask(*(naming.missing_column(role, offers[role], self.headers, self._sample) for role in offers))
+        self.columns |= {role: offered[0] for role, offered in offers.items()}
 
     def column_named(self, header: str) -> int:
-        """A header that is spelt exactly so is preferred to one that differs in case or punctuation."""
-        for simplify in (str.strip, plain):
-            for column, text in enumerate(self.headers):
-                if simplify(text) == simplify(header):
-                    return column
-        raise InputError(
-            f"{self.source}: no column is named {header!r}. {did_you_mean(header, self.headers)}"
-        )
+        """A column by its header, by one part of a header of several rows, or by what `name_of` gives."""
+        return naming.find_column(self.source, header, self.headers, self._contents.main.stack)
+
+    def name_of(self, column: int) -> str:
+        """What to give --column for this column, even if its header is blank or is also another's."""
+        return naming.unique_name(self.headers, column)
 
     def rows(self, most: int = MAX_ROWS) -> Iterator["Row"]:
-        """The rows below the header. Blank rows are skipped, as is a header that a joined file repeats."""
-        width = len(self.headers)
-        first_header = self.headers[0]
+        """The rows of data. Blank rows and repeated headers are skipped, and the rest go to `left_out`."""
+        contents = self._contents
         count = 0
-        below_header = islice(self._grid.rows(), self._header_row, None)
-        for number, cells in enumerate(below_header, self._header_row + 1):
-            # Both tests look at the first cell first, because that settles most rows quickly.
-            if not cells or (not text_of(cells[0]) and not any(map(text_of, cells))):
-                continue
-            if cells[0] == first_header and list(map(text_of, cells[:width])) == self.headers:
-                continue
-            count += 1
-            if count > most:
-                raise InputError(f"{self.source} has more than the limit of {most:,} rows: split it")
-            cells += [""] * (width - len(cells))
-            yield Row(self, number, cells)
+        for body in contents.bodies:
+            sheet = body.header.sheet if len(contents.bodies) > 1 else None
+            for number, cells in contents.rows_of(body, partial(self._leave_out, sheet)):
+                count += 1
+                if count > most:
+                    raise InputError(f"{self.source} has more than the limit of {most:,} rows: split it")
+                yield Row(self, number, cells, sheet)
+
+    def _leave_out(self, sheet: str | None, number: int, cause: str) -> None:
+        """Every reading starts from the top, so a row is new only if it is below the last one listed."""
+        if number > self._last_left_out.get(sheet, 0):
+            self._last_left_out[sheet] = number
+            self.left_out_count += 1
+            if len(self.left_out) < _MOST_LEFT_OUT_LISTED:
+                self.left_out.append(RowError(self.source, number, f"{cause}, so it is left out", sheet))
+
+    @cached_property
+    def _sample(self) -> list[list[Cell]]:
+        sample: list[list[Cell]] = []
+        # If the file is broken, the error comes again when its rows are read.
+        with suppress(InputError):
+            sample.extend(row.cells for row in islice(self.rows(), _ROWS_SAMPLED))
+        return sample
 
     def whole_rows(self, most: int = 100_000) -> list["Row"]:
         """All the rows at once, each checked for its shape, for a command that cannot use part of a table."""
@@ -172,14 +169,16 @@ class Table:
 
     def decimal_mark(self, doubtful: str) -> str:
         """The decimal mark to use for a number such as 1,234, judged from the rest of the file."""
-        separator = self._grid.separator
         if self.layout.decimal:
             return self.layout.decimal
         if len(self._evident_marks) == 1:
             return next(iter(self._evident_marks))
-        if separator == "," or ("." in doubtful and separator != ";"):
+        if self.separator == "," or ("." in doubtful and self.separator != ";"):
             return "."
-        raise AmbiguousError(f"{doubtful} may or may not be in thousands: give --decimal . or --decimal ,")
+        if self._assumed_mark is None:
+            self.ask(decimal_question(doubtful, (row.cells for row in self.rows())))
+            self._assumed_mark = "."
+        return self._assumed_mark
 
     @cached_property
     def _evident_marks(self) -> set[str]:
@@ -237,7 +236,7 @@ class Row:
             raise self.fault(
                 f"has {len(self.cells)} cells for {width} headers: a separator may be inside a cell"
             )
-        separator = table._grid.separator
+        separator = table.separator
         if not separator or width <= 2:
             return
         # A cell may hold several lines. But if its later lines have a row's separators, they are really rows.
@@ -255,11 +254,11 @@ class Row:
     def blaming(self, role: str | int | None = None) -> Iterator[None]:
         """Turn a ValueError into an error that names this row and the role's column.
 
-        An `AmbiguousError` does not become a `RowError`, because it must stop the whole file.
+        A question or an `AmbiguousError` does not become a `RowError`, because it must stop the whole file.
         """
         try:
             yield
-        except RowError:
+        except (RowError, OpenQuestionsError):
             raise
         except AmbiguousError as error:
             raise InputError(str(self.fault(str(error), role))) from None
