@@ -63,7 +63,8 @@ def test_a_first_row_of_data_is_never_taken_for_a_header(sheet, text):
 
 
 @pytest.mark.parametrize(
-    "above", ["Downtime log,,,", "Site: North,,Month: March,", "M = mechanical,E = power"]
+    "above",
+    ["Downtime log,,,", "Site: North,,Month: March,", "M = mechanical,E = power"],
 )
 @pytest.mark.parametrize("header", ["Machine,Start,End,Cause", ",Machine,Date,Date"])
 def test_a_title_or_a_legend_is_not_a_parent(sheet, above, header):
@@ -88,3 +89,8 @@ def test_a_column_is_found_by_its_full_name_or_by_a_part(sheet):
     assert [table.column_named(name) for name in ("end date", "Hour", "Start")] == [3, 4, 1]
     with pytest.raises(InputError, match="'Start Date', 'End Date'"):
         table.column_named("Date")
+
+
+def test_a_row_of_keys_and_values_is_not_a_parent(sheet):
+    table = table_of(sheet("Site,North,Month,March\nMachine,Cause,Date,Date\nA,fan,2026-03-02,2026-03-02\n"))
+    assert table.headers == ["Machine", "Cause", "Date", "Date"]

@@ -77,6 +77,7 @@ def test_a_total_that_fills_its_row(sheet, row):
         "item,indicator,grade,weight\nP,occurrence,High,1\nP,severity,Average,\nP,detection,Low,1",
         "extent,hours\nPartial,100\nTotal,250\nPartial,90",
         "hours,failed\n100,1\n200,0\n300,1",
+        "hours,damage\n100,Minor\n250,Total\n90,Minor",
         "hours\n100\n200\n300\n600",
         "hours\n100\n200\nTotal\n300",
         "machine\nTotal\nMarch",
@@ -103,3 +104,12 @@ def test_a_command_warns_of_each_row_and_gives_the_same_figures(run, sheet):
     ran = run("fit", sheet(LIVES + "Total,1270,3\n"), "--json")
     assert ran.json["shape"] == run("fit", sheet(LIVES), "--json").json["shape"]
     assert ran.err.count("warning:") == ran.err.count("row 6: 'Total' marks a row of totals") == 1
+
+
+def test_a_total_that_gives_its_period_is_not_a_machine(sheet):
+    stops = "A,2026-03-02 08:00,2026-03-02 09:00,1\nA,2026-03-03 08:00,2026-03-03 09:30,1.5\n"
+    assert left_out(sheet(f"Machine,Start,End,Hours\n{stops}Total,2026-03-02,2026-03-03,2.5")) == [4]
+
+
+def test_a_total_is_found_above_a_thousand_blank_rows(sheet):
+    assert left_out(sheet(LIVES + "Soma,1270,3\n" + ",,\n" * 1500)) == [6]

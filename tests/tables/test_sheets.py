@@ -110,3 +110,15 @@ def test_a_fit_asks_which_component_and_pools_only_when_told(run, workbook):
     assert one.json["failures"] == 2
     assert "'Pump', 'Notes'" in one.err
     assert run("fit", path, "--sheet", "Fan", "--sheet", "Pump", "--json").json["failures"] == 5
+
+
+def test_a_machine_whose_name_sounds_like_a_legend_is_not_passed_over(workbook):
+    assert len(answers_to(workbook({"Crusher": MARCH, "Belt scale": APRIL}))) == 3
+
+
+def test_a_side_file_names_the_sheet_that_would_fit_too(run, sheet, workbook):
+    rules = [["members", "if", "then"], ["a+b", "A+A", "A"]]
+    other = [rules[0], ["a+b", "A+A", "B"]]
+    elements = sheet("failure_mode,occurrence\na,A\nb,A\n")
+    ran = run("hierarchy", elements, "--rules", workbook({"North": rules, "South": other}))
+    assert "sheet 'North' is used, though 'South' would fit too" in ran.err

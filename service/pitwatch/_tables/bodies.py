@@ -127,10 +127,9 @@ class Body:
                 notes.append(
                     f"row {last_number} is the sum of those above. It is used: delete it if it is a total"
                 )
-        if is_whole or not self._first_rows:
-            return _Opening(self._first_rows[-1][0] if self._first_rows else 0, causes, notes)
-        # The opening's last rows of data may be the body's last, so they are judged as late rows are.
-        return _Opening(last_number - 1, causes, notes)
+        if not is_whole and data and self._may_be_sums(data[-1]) and last_number == self._row_of_sums:
+            causes[last_number] = _SUMS
+        return _Opening(self._first_rows[-1][0] if self._first_rows else 0, causes, notes)
 
     def _starts_as_data(self, cells: list[Cell], ordinary: set[Cell]) -> bool:
         """`ordinary` remembers the answer for names. Times and serial numbers never come twice."""

@@ -24,6 +24,7 @@ _ASIDE = re.compile(
 )
 _COPY = re.compile(r"\b(copy|copia|salinan|backup|bak|bkp|respaldo|old|antig[oa]|draft|rascunho)\b|\(\d+\)$")
 _AGGREGATE = re.compile(r"(sum|count|average|soma|suma|contagem) (of|de) |row labels|rotulos de linha")
+_SUMMARY = "a summary or a legend"
 _MOST_ROWS_COMPARED = 100_000
 _FEWEST_SHARED_COLUMNS = 3
 _FEWEST_ROLES_OF_A_LOG = 3
@@ -95,7 +96,10 @@ def choose_sheets(headers: list[Header], roles: Roles, *, joins: bool) -> SheetC
             continue
         has_same_columns = _has_same_columns(header, main, roles)
         reason = _reason_to_pass(header)
-        if reason and (header.grid.is_hidden or reason != _reason_to_pass(main)):
+        # With just the same headers, `Belt scale` may be a machine, so its rows decide.
+        if reason == _SUMMARY and header.names == main.names:
+            alike.append(header)
+        elif reason and (header.grid.is_hidden or reason != _reason_to_pass(main)):
             if has_same_columns:
                 choice.reasons[header.sheet] = reason
         elif has_same_columns:
@@ -124,12 +128,13 @@ def _reason_to_pass(header: Header) -> str | None:
     if _EXAMPLE.search(name):
         return "named as an example"
     if _ASIDE.search(name) or any(_AGGREGATE.match(plain(text)) for text in header.names):
-        return "a summary or a legend"
+        return _SUMMARY
     return None
 
 
 def _is_named_as_copy(header: Header) -> bool:
-    return bool(_COPY.search(plain(header.sheet)) or _COPY.search(header.sheet))
+    name = plain(header.sheet)
+    return bool(_COPY.search(name) or _COPY.search(header.sheet) or _ASIDE.search(name))
 
 
 def _kinds_by_role(header: Header, roles: Roles) -> dict[str, CellKind]:
@@ -229,9 +234,7 @@ def _question_of_joining(
 ) -> Question | None:
     if not versions and not rivals:
         return None
-    doubts = [
-        f"The sheet {version.sheet!r} may be a copy of {original.sheet!r}." for version, original in versions
-    ]
+    doubts = [f"The sheet {version.sheet!r} may repeat {original.sheet!r}." for version, original in versions]
     answers = [_answer(used, _columns_of(main))]
     for version, original in versions:
         others = [version if header is original else header for header in used]

@@ -127,6 +127,10 @@ class _Stacker:
         spans = [span for span in self._spans(number) if all(before[column] for column in span[:2])]
         if sum(map(bool, row)) == 1 and not any(any(before[: span.start]) for span in spans):
             return False
+        spanned = {column for span in self._spans(number) for column in span}
+        for column, (text, name) in enumerate(zip(row, before, strict=True)):
+            if text and name and text != name and column not in spanned and before.count(name) == 1:
+                return False
         fills_gaps = any(
             text and not name and kind != CellKind.BLANK
             for text, name, kind in zip(row, before, self._kinds, strict=True)

@@ -32,7 +32,8 @@ _LABEL = re.compile(
 )
 # This finds, cheaply, every text that might be a label, and many that are not.
 MAYBE_LABEL = re.compile(
-    r"\*|tota|gesamt|итого|всего|计|result|\b(?:s[ou]m|jumlah|av[eg]|m[eé][ad]|promedio|rata|count|m[iíaá][nx]|std)",
+    r"\*|tota|gesamt|итого|всего|计|result"
+    r"|\b(?:s[ou]m|jumlah|av[eg]|m[eé][ad]|promedio|rata|count|m[iíaá][nx]|std)",
     re.IGNORECASE,
 )
 # SAP marks its subtotals with one star for each level.
@@ -40,10 +41,6 @@ _STARS = re.compile(r"\*+(?: |$)")
 _FEWEST_ROWS_SUMMED = 2
 # Figures are often rounded one by one, and their total is rounded on its own.
 _ROUNDING_SHARE = 0.001
-
-
-def is_sure_label(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(_SURE_LABEL.fullmatch(plain(cell)))
 
 
 def has_label(cells: Sequence[Cell]) -> bool:
@@ -61,15 +58,12 @@ def totals_label(cells: Sequence[Cell], profile: Profile, above: Sequence[Sequen
     if any(
         kinds[later] == CellKind.DATE or _is_remark(cells[later]) for later in range(column + 1, len(cells))
     ):
-        return (
-            label
-            if is_misplaced and is_sure_label(label) and not any(map(is_filled, cells[:column]))
-            else None
-        )
+        leads_its_row = _is_sure_label(label) and not any(map(is_filled, cells[:column]))
+        return label if leads_its_row and (is_misplaced or _sums_up(label, cells, above)) else None
     gaps = [solid for solid in profile.solid if kinds[solid] == CellKind.BLANK]
     has_figures = CellKind.FIGURE in kinds[column + 1 :]
     has_names_before = any(kind in (CellKind.WORDS, CellKind.DATE) for kind in kinds[:column])
-    is_sure = is_sure_label(label) and not _has_partial(column, above)
+    is_sure = _is_sure_label(label) and not _has_partial(column, above)
     if has_names_before:
         # A subtotal repeats its group's machine or date, but lacks what each row of the group has.
         is_total = has_figures and sum((is_sure, is_misplaced, bool(gaps))) >= 2
@@ -83,7 +77,7 @@ def totals_label(cells: Sequence[Cell], profile: Profile, above: Sequence[Sequen
             else column == 0 and re.fullmatch(_AVERAGE, plain(label))
         )
         is_total = (
-            is_sure
+            (is_sure and (has_figures or is_misplaced or bool(gaps) or column == 0))
             or (has_figures and (is_misplaced or is_statistic or _names_its_group(label, above)))
             or lacks_its_date
             or _sums_up(label, cells, above)
@@ -113,6 +107,10 @@ def _label_column(cells: Sequence[Cell]) -> int | None:
         if isinstance(cell, str) and MAYBE_LABEL.search(cell) and _is_label(cell):
             return column
     return None
+
+
+def _is_sure_label(text: str) -> bool:
+    return bool(_SURE_LABEL.fullmatch(plain(text)))
 
 
 def _is_label(text: str) -> bool:
