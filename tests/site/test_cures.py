@@ -2,9 +2,6 @@
 
 import pytest
 
-from pitwatch._analysis.cures import spelling_key
-from pitwatch._importing.vocabulary import Spellings
-
 LOG = """Machine,Start,End,Type,Failure mode
 HT-1,2026-03-02 06:00,2026-03-02 16:00,Breakdown,Transmissão final
 HT-1,2026-03-09 06:00,2026-03-09 08:00,Breakdown,Tyre
@@ -91,11 +88,3 @@ def test_tasks_that_no_plan_can_choose_are_pointed_out(run, data, site_file):
     warnings = " ".join(run("plan", *data, *site, "--json").json["warnings"])
     assert "no cost_per_hour: HT-2" in warnings
     assert 'no machine has type = "truck"' in warnings
-
-
-def test_names_are_matched_as_an_import_matches_them():
-    names = ["Final drive", "FINAL-DRIVE", "finál/drive", "Pump 1-1", "pump 11", "Pump11", "A+", "A", "A-"]
-    spellings = Spellings([], len(names), "names")
-    for first in names:
-        for second in names:
-            assert (spelling_key(first) == spelling_key(second)) == (spellings(first) == spellings(second))

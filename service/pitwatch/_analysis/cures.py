@@ -1,15 +1,13 @@
 """Matching what the site file's tasks cure to failure modes, which the site file need not list."""
 
-import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from functools import lru_cache
 from typing import NamedTuple
 
 from pitwatch._monitor.states import UNCLASSIFIED
 from pitwatch._site.model import Site, Task
 from pitwatch._store.database import Database
 from pitwatch._store.mode_names import recorded_modes
-from pitwatch._tables.names import plain
+from pitwatch._tables.names import spelling_key
 from pitwatch_edge._shared.text import did_you_mean
 
 _ModesByMachine = Mapping[str, Collection[str]]
@@ -32,12 +30,6 @@ class _UnmatchedCure(NamedTuple):
     mode: str
     machines: Collection[str]
     known_modes: list[str]
-
-
-@lru_cache(maxsize=4096)
-def spelling_key(name: str) -> str:
-    """Case, accents and spacing are ignored. But 1-1 stays apart from 11, and A+ from A."""
-    return re.sub(r"(?<!\d) | (?!\d)", "", plain(name)) + "".join(re.findall(r"[^\w\s./-]|-$", name))
 
 
 def cures_among(task: Task, modes: Iterable[str]) -> dict[str, tuple[float, float]]:

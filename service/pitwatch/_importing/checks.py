@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 from pathlib import Path
 
 from pitwatch._importing import label_words as words
@@ -19,6 +19,7 @@ from pitwatch._importing.summary import ImportSummary
 from pitwatch._importing.survey import Holds
 from pitwatch._importing.vocabulary import Idea
 from pitwatch._listings.wording import local_time
+from pitwatch._monitor.states import State
 from pitwatch._tables.questions import Answer, Question, samples_of
 from pitwatch._time import DAY
 
@@ -49,7 +50,7 @@ class SenseChecks:
             "rejected": self._many_rejected(),
             "dates": self._dates(),
             "no-failures": self._no_failures(),
-            "all-failures": self._all_failures(),
+            "all-failures": chain(self._all_failures(), self._planned_work_as_failures()),
         }
         return [
             question._replace(answers=[*question.answers, Answer(("--accept", name), "import it as it is")])
@@ -133,17 +134,36 @@ class SenseChecks:
                 text = "There are no failures, because no breakdown has a length. Its times may be elsewhere."
                 answers = [Answer(("--kind", "work-orders"), "count the failures, with no availability")]
                 yield Question("no-failures", text, answers, self._survey.row_count)
-        elif (title := self._title_of_breakdowns()) and not any(verdict.is_stated for verdict in verdicts):
+        elif not any(verdict.is_stated for verdict in verdicts) and (title := self._title_of_breakdowns()):
             text = f"{title!r} says that this is a log of breakdowns, but no row is read as a failure."
             answers = [Answer(("--column", "state="), "every row is a failure")]
             samples = samples_of(f"{verdict.label} is {verdict.state}" for verdict in verdicts)
             yield Question("no-failures", text, answers, self._survey.row_count, samples)
 
     def _title_of_breakdowns(self) -> str | None:
-        table = self._survey.table
-        titles = [Path(table.source).stem, *table.sheets]
-        titles += [self._survey[role].header for role in ("start", "duration") if role in self._survey]
-        return next((title for title in titles if words.FAILURE in meaning_of(title).senses), None)
+        headers = [self._survey[role].header for role in ("start", "duration") if role in self._survey]
+        return next(
+            (text for text in self._titles + headers if words.FAILURE in meaning_of(text).senses), None
+        )
+
+    @property
+    def _titles(self) -> list[str]:
+        return [Path(self._survey.table.source).stem, *self._survey.table.sheets]
+
+    def _planned_work_as_failures(self) -> Iterator[Question]:
+        states = self.decisions.states
+        is_said = self._survey.is_settled("state") or any(
+            verdict.is_stated for verdict in states.rows_by_verdict
+        )
+        if states.classes or states.by_sheet or is_said or not self.summary.total.failures:
+            return
+        for title in self._titles:
+            meaning = meaning_of(title)
+            if meaning.state in (State.PREVENTIVE, State.STANDBY):
+                text = f"Every row is taken as a failure, but {title!r} suggests that they are not."
+                answers = [Answer(("--state", f"={meaning.allowed[0].label}"), "every row is in this state")]
+                yield Question("all-failures", text, answers, self._survey.row_count)
+                return
 
     def _all_failures(self) -> Iterator[Question]:
         decisions, rows = self.decisions, self._survey.row_count

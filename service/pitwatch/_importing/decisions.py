@@ -137,7 +137,7 @@ class Decider:
         if decisions.kind == "downtime" and not has_side(survey, "end") and "duration" not in survey:
             self._ask_for_time("end", "Which column says when a stop ends, or how long it lasts?")
             return False
-        if not decisions.states.classes:
+        if not decisions.states.classes and not decisions.states.by_sheet:
             if decisions.kind == "states":
                 answers = [column.offered_as("state") for column in survey.free(Holds.TEXT, Holds.NUMBERS)]
                 self.remarks.ask(
@@ -206,7 +206,7 @@ class Decider:
         tags = self.survey["signal"]
         answers = [
             Answer(("--machine", file_name), "signals, all of one machine of any name"),
-            Answer(("--column", f"machine={tags.header}"), "machines"),
+            Answer(("--column", f"machine={tags.name}"), "machines"),
         ]
         text = f"Does {tags.header!r} name signals or machines?"
         self.remarks.ask(

@@ -8,7 +8,7 @@ from statistics import median
 from pitwatch._importing.remarks import Remarks
 from pitwatch._importing.survey import Column, Holds, Survey
 from pitwatch._importing.time_columns import has_clock_times, has_side, names_a_length
-from pitwatch._importing.vocabulary import Idea
+from pitwatch._importing.vocabulary import Idea, words_in
 from pitwatch._tables.moments import parse_length
 from pitwatch._tables.questions import Answer, Question, column_answer
 from pitwatch._tables.table import Row, RowError
@@ -97,7 +97,8 @@ def _counts(column: Column) -> bool:
 
 
 def _named_unit(column: Column) -> str | None:
-    return next((unit for unit, words in _UNIT_WORDS.items() if words.intersection(column.words)), None)
+    written = (*column.words, *words_in(column.unit))
+    return next((unit for unit, words in _UNIT_WORDS.items() if words.intersection(written)), None)
 
 
 def _say_the_same(first: Column, second: Column) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 from pitwatch._importing.choices import ImportChoices
 from pitwatch._importing.remarks import Remarks
 from pitwatch._importing.spellings import Spellings
-from pitwatch._sheets.fmea import RATINGS, FmeaReader
+from pitwatch._sheets.fmea import RATINGS, FmeaReader, rating_in
 from pitwatch._site.model import Site
 from pitwatch._store.staging import StagedGrade
 from pitwatch._tables.table import Row, RowError, Table
@@ -58,7 +58,7 @@ class GradeReader:
             return self.choices.scale
         for row in self.table.rows():
             with suppress(RowError):
-                if max(row.figure(name, 1, 10) for name in RATINGS) > 5:
+                if max(rating_in(row, name) for name in RATINGS) > 5:
                     return 10
         self.remarks.guesses.append("ratings run from 1 to 5, as none is higher (--scale 10 says otherwise)")
         return 5

@@ -160,9 +160,9 @@ class _Import:
             header for column, header in enumerate(table.headers) if header and column not in used_columns
         ]
         headers = {
-            role: table.headers[column]
+            role: table.name_of(column)
             for role, column in table.columns.items()
-            if table.headers.count(table.headers[column]) == 1 and (role != "state" or states is not None)
+            if role != "state" or states is not None
         }
         self.result.settled_choices = self._choices.model_copy(
             update={

@@ -71,6 +71,11 @@ def count_alike(first: State, second: State) -> bool:
     return first is second or (first in FAILURE_STATES and second in FAILURE_STATES)
 
 
+def rules_out_failure(meaning: Meaning) -> bool:
+    """A label such as "scheduled relocation" is no failure, whatever its one unknown word means."""
+    return bool(meaning.allowed) and meaning.allowed[0] not in FAILURE_STATES and meaning.unknown_words <= 1
+
+
 @lru_cache(maxsize=20_000)
 def meaning_of(label: str) -> Meaning:
     text = plain(label)

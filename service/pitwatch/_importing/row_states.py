@@ -68,13 +68,14 @@ class _Tally:
 
 
 class RowStates:
-    """`default` is the state of every row if no column says it."""
+    """If no column says the state, it comes from the name of the row's sheet, or else it is `default`."""
 
     def __init__(
-        self, columns: StateColumns, stated: StatedLabels, *, has_chosen_detail: bool, default: str = "down"
+        self, columns: StateColumns, stated: StatedLabels, *, has_chosen_detail: bool, default: str
     ) -> None:
         self.classes = columns.classes
-        self.default = default
+        self.default = stated.for_unknown or default
+        self.by_sheet = columns.by_sheet
         self._witnesses = columns.witnesses
         self._stated = stated
         self._has_chosen_detail = has_chosen_detail
@@ -111,7 +112,7 @@ class RowStates:
 
     def report(self, remarks: Remarks, *, asks_of_labels: bool) -> None:
         """Say what was guessed, and ask about the rest. Call it when every row has been read."""
-        if not self.classes:
+        if not self.classes and not self.by_sheet:
             return
         counts = self.rows_by_verdict
         guessed = {
@@ -131,7 +132,7 @@ class RowStates:
 
     def _tally(self, row: Row) -> _Tally:
         cells = row.cells
-        key = tuple([cells[index] for index in self._indexes])
+        key = tuple([cells[index] for index in self._indexes]) or (row.sheet or "",)
         if key not in self._by_classes:
             if len(self._by_classes) > _MOST_LABELS:
                 raise OverflowError(
@@ -157,10 +158,16 @@ class RowStates:
         return state is None or not all(count_alike(state, other) for other in meaning.allowed)
 
     def _judge(self, row: Row) -> _Tally:
-        verdict = self._verdict(row) if self.classes else Verdict(self.default, "")
+        verdict = self._verdict(row) if self.classes else self._verdict_without_columns(row)
         if verdict.state is None and self._stated.for_unknown:
             verdict = Verdict(self._stated.for_unknown, verdict.label, is_stated=True)
         return self._tallies.setdefault(verdict, _Tally(verdict))
+
+    def _verdict_without_columns(self, row: Row) -> Verdict:
+        if not self.by_sheet or not row.sheet:
+            return Verdict(self.default, "", is_stated=bool(self._stated.for_unknown))
+        stated, state = self._stated.state_of(row.sheet), meaning_of(row.sheet).state
+        return Verdict(stated or (None if state is None else state.label), row.sheet, is_stated=bool(stated))
 
     def _verdict(self, row: Row) -> Verdict:
         labels = {source: row.text(source.column.index) for source in self.classes}
@@ -212,7 +219,7 @@ class RowStates:
     def _report_rival(self, rival: LabelColumn, counts: Counter[Verdict], remarks: Remarks) -> None:
         contested = {verdict.label: rows for verdict, rows in counts.most_common() if verdict.rival is rival}
         rows = sum(contested.values())
-        first, second = self.classes[0].column.header, rival.column.header
+        first, second = self.classes[0].column.name, rival.column.name
         by_first = column_answer("state", first, f"go by {first!r} alone")
         if rival in self.classes:
             text = f"{first!r} and {second!r} contradict each other"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from difflib import SequenceMatcher
 
-from pitwatch._tables.names import plain
+from pitwatch._tables.names import plain, spelling_key
 
 _LIKENESS_OF_A_TYPO = 0.8
 _MOST_NAMES_COMPARED = 50
@@ -19,26 +19,26 @@ class Spellings:
         # Each name that was respelt, and the spelling that it was given.
         self.merged: dict[str, str] = {}
         self._known = list(dict.fromkeys(known))
-        self._renamed = {_key(name): new_name for name, new_name in (renamed or {}).items()}
-        self._by_key = {_key(name): name for name in reversed(known)}
+        self._renamed = {spelling_key(name): new_name for name, new_name in (renamed or {}).items()}
+        self._by_key = {spelling_key(name): name for name in reversed(known)}
         self._known_keys = set(self._by_key)
-        self._seen = {name: name for name in known if _key(name) not in self._renamed}
+        self._seen = {name: name for name in known if spelling_key(name) not in self._renamed}
         self._limit = limit
         self._plural_noun = plural_noun
 
     def __call__(self, name: str) -> str:
         if name not in self._seen:
-            wanted = self._renamed.get(_key(name), name)
-            if len(self._by_key) >= self._limit and _key(wanted) not in self._by_key:
+            wanted = self._renamed.get(spelling_key(name), name)
+            if len(self._by_key) >= self._limit and spelling_key(wanted) not in self._by_key:
                 raise OverflowError(f"it names more than the limit of {self._limit:,} {self._plural_noun}")
-            self._seen[name] = self._by_key.setdefault(_key(wanted), wanted)
+            self._seen[name] = self._by_key.setdefault(spelling_key(wanted), wanted)
             if self._seen[name] != wanted:
                 self.merged[name] = self._seen[name]
         return self._seen[name]
 
     def knows(self, name: str) -> bool:
         """Whether the site file or the journal had the name before this file."""
-        return _key(name) in self._known_keys
+        return spelling_key(name) in self._known_keys
 
     def close_pairs(self) -> Iterator[tuple[str, str]]:
         """Each new name that may be a slip for an earlier one, with that one."""
@@ -52,11 +52,6 @@ class Spellings:
                 if other := next(close, None):
                     yield name, other
             earlier.append(name)
-
-
-def _key(name: str) -> str:
-    """Case, accents and spacing are ignored. But 1-1 stays apart from 11, and A+ from A."""
-    return re.sub(r"(?<!\d) | (?!\d)", "", plain(name)) + "".join(re.findall(r"[^\w\s./-]|-$", name))
 
 
 def _with_zeros(name: str) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from pitwatch._importing import label_words as words
 from pitwatch._importing.label_words import FAILURE_STATES, JOB_STATUS, Strength
-from pitwatch._importing.labels import LabelColumn, flag_sense, meaning_of
+from pitwatch._importing.labels import LabelColumn, flag_sense, meaning_of, rules_out_failure
 from pitwatch._importing.survey import Column, Holds, Survey
 from pitwatch._importing.vocabulary import Idea, ideas_of, words_in
 from pitwatch._monitor.states import State
@@ -32,6 +32,8 @@ class StateColumns:
     classes: list[LabelColumn] = field(default_factory=list)
     witnesses: list[LabelColumn] = field(default_factory=list)
     doubts: list[Question] = field(default_factory=list)
+    # A workbook may have a sheet of breakdowns and a sheet of planned work, with no column that says so.
+    by_sheet: bool = False
 
 
 def find_state_columns(survey: Survey, stated_labels: set[str], *, is_continuous: bool) -> StateColumns:
@@ -128,6 +130,9 @@ def _without_a_class(survey: Survey, witnesses: list[LabelColumn], explained: li
     for witness in witnesses:
         if witness.column in explained:
             return StateColumns([witness])
+    sheets = survey.table.sheets
+    if len(sheets) > 1 and any(rules_out_failure(meaning_of(sheet)) for sheet in sheets):
+        return StateColumns(by_sheet=True)
     for witness in sorted(witnesses, key=lambda witness: -witness.known_share):
         column = witness.column
         not_failures = [label for label in column.values if _is_plainly_no_failure(witness, label)]
@@ -136,7 +141,7 @@ def _without_a_class(survey: Survey, witnesses: list[LabelColumn], explained: li
             continue
         if all(_is_plain(witness, label) for label in column.labels):
             return StateColumns([witness])
-        choice = column_answer("state", column.header)
+        choice = column_answer("state", column.name)
         answers = [
             Answer((*choice.flags, "--state", "=down"), "its plain words decide, and the rest are failures"),
             choice._replace(meaning="ask about each label that is not plain"),
@@ -162,10 +167,8 @@ def _is_plain(witness: LabelColumn, label: str) -> bool:
 
 def _is_plainly_no_failure(witness: LabelColumn, label: str) -> bool:
     meaning = witness.meaning(label)
-    # "Scheduled smoko" is in doubt, but it is no failure whatever its second word means.
-    rules_out_failure = bool(meaning.allowed) and meaning.allowed[0] not in FAILURE_STATES
     is_maintenance = meaning.senses == (words.MAINTENANCE,) and witness.by_contrast(label) is not None
-    return (rules_out_failure or is_maintenance) and meaning.unknown_words <= 1
+    return rules_out_failure(meaning) or is_maintenance
 
 
 def _may_hold_classes(witness: LabelColumn) -> bool:

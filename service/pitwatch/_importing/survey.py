@@ -47,10 +47,16 @@ class Holds(Enum):
 
 @dataclass(eq=False)
 class Column:
-    """`cells` are those of the survey's sample. `counts` are of the whole file, unless it has too many."""
+    """`cells` are those of the survey's sample. `counts` are of the whole file, unless it has too many.
+
+    `name` is what `--column` calls it, even if its header is blank or repeated. A row of units
+    under the header gives `unit`.
+    """
 
     index: int
     header: str
+    name: str
+    unit: str
     cells: list[Cell]
     counts: Counter[str] | None
 
@@ -114,7 +120,7 @@ class Column:
         return samples_of(self.values)
 
     def offered_as(self, role: str) -> Answer:
-        return column_answer(role, self.header, f"holds {', '.join(map(repr, self.samples[:3]))}")
+        return column_answer(role, self.name, f"holds {', '.join(map(repr, self.samples[:3]))}")
 
 
 class Survey:
@@ -137,7 +143,14 @@ class Survey:
         if not self.head:
             raise InputError(f"{table.source} has headers but no rows")
         self.columns = [
-            Column(index, header, [row.cells[index] for row in self.sample], _by_text(counts[index]))
+            Column(
+                index=index,
+                header=header,
+                name=table.name_of(index),
+                unit=table.units[index],
+                cells=[row.cells[index] for row in self.sample],
+                counts=_by_text(counts[index]),
+            )
             for index, header in enumerate(table.headers)
         ]
         chosen = table.layout.columns

@@ -23,7 +23,7 @@ _PART_IDEAS = dict(
     zip(PARTS_OF_A_TIME, (Idea.YEAR, Idea.MONTH, Idea.DAY, Idea.HOURS, Idea.MINUTES), strict=True)
 )
 # Beside a date, 0830, 83000 and 08.30 are clock times.
-BARE_CLOCK = re.compile(r"\d{1,6}|([1-9]|[0-3]\d)(\.[0-5]\d){1,2}")
+BARE_CLOCK = re.compile(r"\d{1,6}|\d\d?(\.[0-5]\d){1,2}")
 
 
 class _Standing(IntEnum):

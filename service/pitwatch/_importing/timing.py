@@ -214,20 +214,28 @@ class Timing:
             raise row.fault("is no usable date", role) from None
 
     def _parse_cell(self, cell: Cell, clock_digits: int) -> Moment:
-        if clock_digits and BARE_CLOCK.fullmatch(text := text_of(cell)):
-            is_dotted = "." in text
-            # A workbook holds 07.30 as the number 7.3, which might as well be 7.3 hours.
-            if isinstance(cell, str) or not is_dotted:
-                digits = text.zfill(clock_digits).ljust(4, "0")
-                cell = text.replace(".", ":") if is_dotted else ":".join(re.findall("..", digits))
-        return self._conventions.parse(cell)
+        if not clock_digits or not re.fullmatch(r"\d[\d.,]{0,7}", text := text_of(cell)):
+            return self._conventions.parse(cell)
+        if text.isdecimal() and BARE_CLOCK.fullmatch(text):
+            return self._conventions.parse(":".join(re.findall("..", text.zfill(clock_digits).ljust(4, "0"))))
+        # A workbook holds 07.30 as the number 7.3, which might as well be 7.3 hours.
+        if not isinstance(cell, str) or not BARE_CLOCK.fullmatch(text):
+            raise ValueError(f"{text} may be hours, or hours and minutes: write it as 07:30")
+        return self._conventions.parse(text.replace(".", ":"))
 
     def _digits_in_bare_clocks(self, side: Side) -> int:
-        """2 for hours, 4 for HHMM and 6 for HHMMSS. It is 0 if the dates have no columns of their own."""
-        if side not in self._survey or not ("date" in self._survey or "day" in self._survey):
+        """2 for hours, 4 for HHMM and 6 for HHMMSS. It is 0 if numbers are days and their fractions."""
+        survey = self._survey
+        if side not in survey or not ("date" in survey or "day" in survey):
             return 0
-        values = [value for role in DATE_ROLE if role in self._survey for value in self._survey[role].values]
-        longest = max((len(value) for value in values if value.isdecimal() and len(value) <= 6), default=1)
+        values = [value for role in DATE_ROLE if role in survey for value in survey[role].values]
+        numbers = [value for value in values if re.fullmatch(r"\d[\d.,]*", value)]
+        is_dated = survey[side].holds_as_times is Holds.MOMENTS
+        if is_dated or all(re.fullmatch(r"[01]([.,]\d+)?", number) for number in numbers):
+            return 0
+        longest = max(
+            (len(number) for number in numbers if number.isdecimal() and len(number) <= 6), default=1
+        )
         return longest + longest % 2
 
     def _is_backwards(self) -> bool:

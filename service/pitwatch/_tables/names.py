@@ -33,6 +33,12 @@ def plain(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", camel_case_split.casefold()))
 
 
+@lru_cache(maxsize=4096)
+def spelling_key(name: str) -> str:
+    """Case, accents and spacing are ignored. But 1-1 stays apart from 11, and A+ from A."""
+    return re.sub(r"(?<!\d) | (?!\d)", "", plain(name)) + "".join(re.findall(r"[^\w\s./-]|-$", name))
+
+
 def match_roles(headers: Sequence[str], roles: Roles) -> dict[str, int]:
     """A column for each role that has one. A name that is a whole header beats one that is only a part."""
     columns: dict[str, int] = {}
