@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,7 +18,9 @@ from pitwatch._charts.svg import Series, plot
 from pitwatch._listings.listing import Listing
 from pitwatch._monitor.documents import Document
 from pitwatch._monitor.scoring import prior_mean_life_h
-from pitwatch._sheets.lives import METER_ROLES, MachineMode, read_meters
+from pitwatch._sheets.meters import METER_ROLES, MachineMode, read_meters
+from pitwatch._sheets.outcome_words import Outcome
+from pitwatch._sheets.remarks import SheetRemarks
 from pitwatch.methods._arrays import Floats
 from pitwatch.methods.backtest import Replay, brier, calibration, log_loss, replay
 
@@ -70,10 +73,15 @@ class BacktestResult(AnalysisResult):
         return text.getvalue().encode()
 
 
-def backtest_forecasts(source: TableFile | StoredMachines, *, horizon_h: float) -> BacktestResult:
+def backtest_forecasts(
+    source: TableFile | StoredMachines, *, horizon_h: float, outcomes: Mapping[str, Outcome]
+) -> BacktestResult:
     """Cut each failure mode's history into windows of `horizon_h` operating hours, and forecast each one."""
+    remarks = SheetRemarks()
+    of_sheet: Document = {}
     if isinstance(source, TableFile):
-        meters = read_meters(source.read(METER_ROLES))
+        meters, unused_columns = read_meters(source.read(METER_ROLES), outcomes, remarks)
+        of_sheet = remarks.document() | {"unused_columns": unused_columns}
         replays = {key: replay(renewals, horizon_h) for key, renewals in meters.items()}
     else:
         replays = _replay_stored(source, horizon_h)
@@ -89,8 +97,10 @@ def backtest_forecasts(source: TableFile | StoredMachines, *, horizon_h: float) 
             "windows": len(failed),
             "failures": failure_count,
             "models": {forecaster.key: _document(card) for forecaster, card in scorecards.items()},
+            **of_sheet,
         },
-        listings=_listings(title, scorecards),
+        listings=_listings(title, scorecards, remarks.notes),
+        warnings=remarks.warnings,
         draw_chart=partial(_calibration_chart, title, scorecards),
         replays=replays,
     )
@@ -137,7 +147,7 @@ def _document(card: _Scorecard) -> Document:
     }
 
 
-def _listings(title: str, scorecards: dict[_Forecaster, _Scorecard]) -> list[Listing]:
+def _listings(title: str, scorecards: dict[_Forecaster, _Scorecard], notes: list[str]) -> list[Listing]:
     columns = ("Model", ">Log loss:.5f", ">Brier:.5f", ">Pitwatch’s gain:+.1%")
     rows = [
         (forecaster.title, card.log_loss, card.brier, card.pitwatch_gain)
@@ -145,7 +155,7 @@ def _listings(title: str, scorecards: dict[_Forecaster, _Scorecard]) -> list[Lis
     ]
     curve = scorecards[_PITWATCH].calibration
     return [
-        Listing(title, columns, rows, "Lower scores are better."),
+        Listing(title, columns, rows, " ".join(["Lower scores are better.", *notes])),
         Listing("Pitwatch’s calibration", (">Forecast:.1%", ">Happened:.1%"), curve),
     ]
 

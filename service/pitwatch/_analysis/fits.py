@@ -2,52 +2,61 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate
 
 from markupsafe import Markup
 
 from pitwatch import InputError
-from pitwatch._analysis.inputs import StoredMachines, TableFile, machine_label
-from pitwatch._analysis.probability_plot import SCALE_SHARE, probability_plot
+from pitwatch._analysis.inputs import StoredMachines, TableFile
+from pitwatch._analysis.probability_plot import SCALE_SHARE, joint_probability_plot, probability_plot
 from pitwatch._analysis.results import AnalysisResult
+from pitwatch._analysis.stored_lives import stored_samples
 from pitwatch._listings.listing import Listing
 from pitwatch._monitor.documents import Document
-from pitwatch._sheets.lives import LIFE_ROLES, LifeSample, ObservedLife, read_lives
-from pitwatch.methods.forecast import SHORTEST_LIFE_H
+from pitwatch._sheets.life_units import HOURS
+from pitwatch._sheets.lives import LIFE_ROLES, LifeChoices, LifeSample, ObservedLife, read_lives
+from pitwatch._sheets.remarks import SheetRemarks
 from pitwatch.methods.replacement import Replacement, best_replacement
 from pitwatch.methods.trend import Trend, trend_test
 from pitwatch.methods.weibull import Lives, Weibull, maximum_likelihood, rank_regression
-from pitwatch_edge._shared.text import count_of, did_you_mean
 
 _B10_SHARE = 0.1
 
 
 @dataclass(frozen=True)
 class Fit:
-    name: str
+    sample: LifeSample
     lives: Lives
     weibull: Weibull
     trend: Trend | None
     confidence: float
+    unit: str
 
     @classmethod
-    def of(
-        cls,
-        name: str,
-        rows: Sequence[ObservedLife],
-        in_turn: bool,
-        method: str = "mle",
-        confidence: float = 0.9,
-    ) -> "Fit":
+    def of(cls, sample: LifeSample, method: str = "mle", confidence: float = 0.9, unit: str = HOURS) -> "Fit":
         """Only lives that are `in_turn`, one after another on one machine, can show a trend."""
         lives = Lives.of(
-            hours=[row.hours for row in rows],
-            failed=[row.failed for row in rows],
-            counts=[row.units for row in rows],
+            hours=[life.hours for life in sample.lives],
+            failed=[life.failed for life in sample.lives],
+            counts=[life.units for life in sample.lives],
         )
-        trend = _trend_of(rows) if in_turn else None
-        weibull = maximum_likelihood(lives) if method == "mle" else rank_regression(lives)
-        return cls(name=name, lives=lives, weibull=weibull, trend=trend, confidence=confidence)
+        return cls(
+            sample=sample,
+            lives=lives,
+            weibull=maximum_likelihood(lives) if method == "mle" else rank_regression(lives),
+            trend=_trend_of(sample.lives) if sample.in_turn else None,
+            confidence=confidence,
+            unit=unit,
+        )
+
+    @property
+    def name(self) -> str:
+        return self.sample.name
+
+    @property
+    def zero_lives(self) -> int:
+        return sum(life.units for life in self.sample.lives if life.hours == 0)
 
     @property
     def warnings(self) -> list[str]:
@@ -55,6 +64,10 @@ class Fit:
         if self.trend and self.trend.significant:
             pace = "faster" if self.trend.laplace > 0 else "slower"
             warnings.append(f"failures are coming {pace} over time, so a Weibull is the wrong model")
+        if self.zero_lives:
+            lives = "1 life" if self.zero_lives == 1 else f"{self.zero_lives:,} lives"
+            unit = "hours" if self.unit == HOURS else self.unit
+            warnings.append(f"{lives} of zero {unit} left out: a Weibull has no such life")
         return warnings
 
     @property
@@ -67,6 +80,9 @@ class Fit:
         weibull = self.weibull
         return {
             "name": self.name,
+            "group": self.sample.group,
+            "machines": list(self.sample.machines),
+            "unit": self.unit,
             "shape": weibull.shape,
             "scale": weibull.scale_h,
             "confidence": self.confidence,
@@ -77,71 +93,68 @@ class Fit:
             "mean": weibull.mean_h,
             "failures": self.lives.failures,
             "censored": len(self.lives.hours) - self.lives.failures,
+            "zero_lives": self.zero_lives,
             "fallback": weibull.fallback,
             "trend": vars(self.trend) | {"significant": self.trend.significant} if self.trend else None,
         }
 
     def chart(self) -> Markup:
-        return probability_plot(self.name, self.lives, self.weibull, self.confidence)
+        return probability_plot(self.name, self.lives, self.weibull, self.confidence, self.unit)
 
 
 def fit_weibull(
     source: TableFile | StoredMachines,
+    choices: LifeChoices,
     *,
     method: str = "mle",
     confidence: float = 0.9,
-    end_h: float | None = None,
     failure_mode: str | None = None,
     planned_cost: float | None = None,
     failure_cost: float | None = None,
 ) -> AnalysisResult:
-    """Fit a sheet of lives, or the lives of one failure mode on all the stored machines.
+    """Fit a sheet of lives, or the lives of one failure mode on the stored machines.
 
-    `end_h` is where a sheet's cumulative hour meter ends. With the two costs, the result also gives the best
-    age at which to replace the part.
+    Each group in the sheet, or each type of machine, has a fit of its own. With the two costs, the result
+    also gives the best age at which to replace the part.
     """
     if (planned_cost is None) != (failure_cost is None):
         raise InputError("give both --planned-cost and --failure-cost")
+    remarks = SheetRemarks()
+    document: Document = {"method": method}
     if isinstance(source, TableFile):
-        name = source.name
-        sample = read_lives(source.read(LIFE_ROLES), end_h)
+        samples, unit, unused_columns = read_lives(source.read(LIFE_ROLES), source.name, choices, remarks)
+        document |= remarks.document() | {"unused_columns": unused_columns}
     else:
-        name, sample = _stored_sample(source, failure_mode)
-    fit = Fit.of(name, sample.lives, sample.in_turn, method, confidence)
+        samples, unit = stored_samples(source, failure_mode, remarks, pool=choices.pool), HOURS
+    fits = [Fit.of(sample, method, confidence, unit) for sample in _with_any_length(samples, remarks)]
 
-    summary = fits_listing([fit])
-    if planned_cost is None and fit.shows_wear:
-        hint = "For the best age to replace it, give --planned-cost and --failure-cost."
-        summary = summary._replace(note=f"{summary.note} {hint}")
-    listings = [summary]
-    if fit.trend:
-        listings.append(_trend_listing(fit.trend))
-    replacement = None
-    if planned_cost is not None and failure_cost is not None:
-        replacement = best_replacement(fit.weibull, planned_cost, failure_cost)
-        listings.append(_replacement_listing(replacement))
+    if planned_cost is None and any(fit.shows_wear for fit in fits):
+        remarks.notes.append("For the best age to replace it, give --planned-cost and --failure-cost.")
+    summary = fits_listing(fits)
+    listings = [summary._replace(note=" ".join([summary.note, *remarks.notes]))]
+    fit_documents = []
+    warnings = []
+    for fit in fits:
+        of_which = f": {fit.name}" if len(fits) > 1 else ""
+        if fit.trend:
+            listings.append(_trend_listing(f"Trend{of_which}", fit.trend))
+        replacement = None
+        if planned_cost is not None and failure_cost is not None:
+            replacement = best_replacement(fit.weibull, planned_cost, failure_cost)
+            listings.append(_replacement_listing(f"Best replacement age{of_which}", replacement, unit))
+        fit_documents.append(fit.document() | {"replacement": vars(replacement) if replacement else None})
+        warnings += [f"{fit.name}: {warning}" if of_which else warning for warning in fit.warnings]
+    # No one shape describes several fits, so only a single fit has its figures at the top of the document.
     return AnalysisResult(
-        document=fit.document()
-        | {"method": method, "replacement": vars(replacement) if replacement else None},
+        document=(fit_documents[0] if len(fits) == 1 else {}) | document | {"fits": fit_documents},
         listings=listings,
-        draw_chart=fit.chart,
-        warnings=fit.warnings + _zero_hour_warnings(sample.lives),
+        draw_chart=partial(_chart, fits),
+        warnings=warnings + remarks.warnings,
     )
 
 
-def lives_between(renewals: Sequence[tuple[float, bool]]) -> list[ObservedLife]:
-    """The lives from each renewal to the next. As in the forecast, a failed restart is not a life."""
-    lives = []
-    renewed_h = 0.0
-    for meter_h, failed in renewals:
-        life_h = meter_h - renewed_h
-        if life_h >= SHORTEST_LIFE_H:
-            lives.append(ObservedLife(life_h, failed))
-        renewed_h = meter_h
-    return lives
-
-
 def fits_listing(fits: Sequence[Fit]) -> Listing:
+    unit = fits[0].unit if fits else HOURS
     columns = (
         "Of",
         ">Failures",
@@ -149,10 +162,10 @@ def fits_listing(fits: Sequence[Fit]) -> Listing:
         ">Shape:.3f",
         ">from:.2f",
         ">to:.2f",
-        ">Scale h:,.1f",
+        f">Scale {unit}:,.1f",
         ">from:,.0f",
         ">to:,.0f",
-        ">B10 h:,.1f",
+        f">B10 {unit}:,.1f",
         "Caution",
     )
     note = "A shape above 1 means wear. B10 is the age by which a tenth have failed."
@@ -161,45 +174,28 @@ def fits_listing(fits: Sequence[Fit]) -> Listing:
     return Listing("Weibull fits", columns, [_fit_row(fit) for fit in fits], note)
 
 
-def _stored_sample(stored: StoredMachines, failure_mode: str | None) -> tuple[str, LifeSample]:
-    """A name for the fit, and the pooled lives of every machine that has had this failure mode."""
-    with stored.records() as records:
-        renewals_by_machine = {
-            machine_label(record.site, record.name): record.renewals(stored.now_ms) for record in records
-        }
-    recorded_modes = {mode for by_mode in renewals_by_machine.values() for mode in by_mode}
-    mode = _choose_mode(failure_mode, sorted(recorded_modes))
-    machines = []
-    lives = []
-    for machine, by_mode in renewals_by_machine.items():
-        if mode in by_mode:
-            machines.append(machine)
-            lives += lives_between(by_mode[mode])
-    if not lives:
-        raise InputError(f"{mode} has no life of an operating hour or more")
-    return f"{', '.join(machines)}: {mode}", LifeSample(lives, in_turn=len(machines) == 1)
+def _with_any_length(samples: list[LifeSample], remarks: SheetRemarks) -> list[LifeSample]:
+    """A group with nothing to fit does not stop the others. If no group has anything, the fit says so."""
+    usable = []
+    for sample in samples:
+        if any(life.hours for life in sample.lives):
+            usable.append(sample)
+        else:
+            remarks.warnings.append(f"{sample.name} is not fitted, as none of its lives is longer than 0")
+    return usable or samples
 
 
-def _choose_mode(wanted_mode: str | None, recorded_modes: list[str]) -> str:
-    if not wanted_mode and len(recorded_modes) == 1:
-        return recorded_modes[0]
-    if not wanted_mode or wanted_mode not in recorded_modes:
-        hint = did_you_mean(wanted_mode or "", recorded_modes)
-        raise InputError(f"--failure-mode must name one that has been recorded. {hint}")
-    return wanted_mode
+def _chart(fits: Sequence[Fit]) -> Markup:
+    if len(fits) == 1:
+        return fits[0].chart()
+    named_fits = [(fit.sample.group or fit.name, fit.lives, fit.weibull) for fit in fits]
+    return joint_probability_plot(named_fits, fits[0].unit)
 
 
 def _trend_of(lives: Sequence[ObservedLife]) -> Trend | None:
     meters_h = list(accumulate(life.hours for life in lives))
     failures_h = [meter_h for meter_h, life in zip(meters_h, lives, strict=True) if life.failed]
     return trend_test(failures_h, end_h=meters_h[-1]) if failures_h else None
-
-
-def _zero_hour_warnings(lives: list[ObservedLife]) -> list[str]:
-    count = sum(life.units for life in lives if life.hours == 0)
-    if not count:
-        return []
-    return [f"{count_of(count, 'row')} of zero hours left out: a Weibull has no such life"]
 
 
 def _fit_row(fit: Fit) -> list[object]:
@@ -217,18 +213,18 @@ def _fit_row(fit: Fit) -> list[object]:
     ]
 
 
-def _trend_listing(trend: Trend) -> Listing:
+def _trend_listing(title: str, trend: Trend) -> Listing:
     rows = [
         ("Laplace U", trend.laplace, trend.laplace_p),
         ("Power-law shape", trend.power_law_shape, trend.power_law_p),
     ]
     note = "Lives are taken in the order given. Under 0.05, the rate of failure is not steady."
-    return Listing("Trend", ("Test", ">Value:.3f", ">p:.3f"), rows, note)
+    return Listing(title, ("Test", ">Value:.3f", ">p:.3f"), rows, note)
 
 
-def _replacement_listing(replacement: Replacement | None) -> Listing:
-    title = "Best replacement age"
-    columns = (">Age h:,.0f", ">Cost an hour:,.3f", ">Saving:.1%")
+def _replacement_listing(title: str, replacement: Replacement | None, unit: str) -> Listing:
+    cost = "Cost an hour" if unit == HOURS else f"Cost per {unit.removesuffix('s')}"
+    columns = (f">Age {unit}:,.0f", f">{cost}:,.3f", ">Saving:.1%")
     if replacement is None:
         note = "None: the part does not wear out fast enough, so run it to failure."
         return Listing(title, columns, [], note)

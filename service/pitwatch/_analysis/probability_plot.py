@@ -1,12 +1,15 @@
 """A fit drawn on Weibull paper: ln(−ln(1 − F)) against ln t, where a Weibull is a straight line."""
 
 import math
+from collections.abc import Sequence
+from itertools import cycle
 
 from markupsafe import Markup
 
 from pitwatch._charts.axes import Axis
-from pitwatch._charts.colours import GREY, INK
+from pitwatch._charts.colours import AMBER, BLUE, GREY, INK, RED, VIOLET
 from pitwatch._charts.svg import Series, plot
+from pitwatch._sheets.life_units import HOURS
 from pitwatch.methods.weibull import Lives, Weibull
 
 # Whatever the shape, this share of the units has failed at the age that equals the scale.
@@ -18,16 +21,11 @@ _LINE_STEPS = 24
 # The lines reach down to this share at least, and further if a failure lies near or below it.
 _BOTTOM_SHARE = 0.05
 _TOP_SHARE = 0.995
+_GROUP_COLOURS = (BLUE, AMBER, INK, VIOLET, RED, GREY)
 
 
-def probability_plot(name: str, lives: Lives, weibull: Weibull, confidence: float) -> Markup:
-    failure_hours, failure_shares = lives.median_ranks
-    stride = 1 + len(failure_hours) // _MOST_DOTS
-    dot_hours = failure_hours[::stride].tolist()
-    dot_shares = failure_shares[::stride].tolist()
-    dots = [(hours, _height(share)) for hours, share in zip(dot_hours, dot_shares, strict=True)]
-
-    line_shares = _line_shares(dot_shares)
+def probability_plot(name: str, lives: Lives, weibull: Weibull, confidence: float, unit: str) -> Markup:
+    line_shares = _line_shares([lives])
     fit_line = []
     lower_line = []
     upper_line = []
@@ -38,11 +36,26 @@ def probability_plot(name: str, lives: Lives, weibull: Weibull, confidence: floa
         upper_line.append((upper_h, _height(share)))
 
     series = [
-        Series("Failures", dots, "dots"),
+        Series("Failures", _dots(lives), "dots"),
         Series("Fit", fit_line, "line", INK),
         Series(f"{confidence:.0%} bounds", lower_line, "dashed", GREY),
         Series("", upper_line, "dashed", GREY),
     ]
+    title = f"{name}: shape {weibull.shape:.2f}, scale {weibull.scale_h:,.0f} {unit}"
+    return _on_weibull_paper(title, series, line_shares, unit)
+
+
+def joint_probability_plot(named_fits: Sequence[tuple[str, Lives, Weibull]], unit: str) -> Markup:
+    """Several fits on one sheet of paper. Their bounds would hide each other, so they are not drawn."""
+    line_shares = _line_shares([lives for _, lives, _ in named_fits])
+    series = []
+    for (name, lives, weibull), colour in zip(named_fits, cycle(_GROUP_COLOURS)):
+        line = [(weibull.life_h(share), _height(share)) for share in line_shares]
+        series += [Series(name, line, "line", colour), Series("", _dots(lives), "dots", colour)]
+    return _on_weibull_paper("Weibull fits", series, line_shares, unit)
+
+
+def _on_weibull_paper(title: str, series: list[Series], line_shares: list[float], unit: str) -> Markup:
     share_axis = Axis(
         "Share failed",
         low=_height(line_shares[0]),
@@ -50,13 +63,19 @@ def probability_plot(name: str, lives: Lives, weibull: Weibull, confidence: floa
         text=_percentage_at,
         ticks=[_height(share) for share in _TICK_SHARES],
     )
-    title = f"{name}: shape {weibull.shape:.2f}, scale {weibull.scale_h:,.0f} h"
-    return plot(title, Axis("Hours", log=True), share_axis, series)
+    return plot(title, Axis("Hours" if unit == HOURS else f"Life in {unit}", log=True), share_axis, series)
 
 
-def _line_shares(dot_shares: list[float]) -> list[float]:
+def _dots(lives: Lives) -> list[tuple[float, float]]:
+    hours, shares = lives.median_ranks
+    stride = 1 + len(hours) // _MOST_DOTS
+    return list(zip(hours[::stride].tolist(), map(_height, shares[::stride].tolist()), strict=True))
+
+
+def _line_shares(samples: Sequence[Lives]) -> list[float]:
     """The shares at which the lines are worked out. They rise by equal ratios from below the lowest dot."""
-    bottom = min([_BOTTOM_SHARE, *(share / 2 for share in dot_shares)])
+    lowest_shares = [share for lives in samples for share in lives.median_ranks[1][:1].tolist()]
+    bottom = min([_BOTTOM_SHARE, *(share / 2 for share in lowest_shares)])
     return [bottom * (_TOP_SHARE / bottom) ** (step / _LINE_STEPS) for step in range(_LINE_STEPS + 1)]
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from pitwatch._cli.input_options import FileArgument, StoreOptions, file_or_store
+from pitwatch._cli.input_options import FileArgument, Outcomes, StoreOptions, file_or_store, refuse_unused
 from pitwatch._cli.output_options import OutputOptions
 from pitwatch._cli.table_options import TableOptions
 from pitwatch._files import save_file
@@ -18,14 +18,19 @@ def backtest(
         float, Option(min=0.001, max=1e6, metavar="H", help="Each window's operating hours.")
     ] = 12,
     forecasts: Annotated[Path | None, Option(metavar="OUT.csv", help="Write every forecast.")] = None,
+    outcome: Outcomes = None,
     store_options: StoreOptions,
     table_options: TableOptions,
     output: OutputOptions,
 ) -> None:
     """Replay history through the forecaster, and score it against two baselines."""
     from pitwatch._analysis.backtests import backtest_forecasts
+    from pitwatch._sheets.outcomes import stated_outcomes
 
-    result = backtest_forecasts(file_or_store(file, store_options, table_options), horizon_h=horizon)
+    source = file_or_store(file, store_options, table_options)
+    if store_options.data:
+        refuse_unused("with --data", outcome=outcome)
+    result = backtest_forecasts(source, horizon_h=horizon, outcomes=stated_outcomes(outcome or []))
     if forecasts:
         save_file(forecasts, result.forecasts_csv())
     output.show(result)

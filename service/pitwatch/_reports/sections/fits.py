@@ -1,11 +1,13 @@
 """Weibull fits of the modes that failed most often in a period."""
 
-from pitwatch._analysis.fits import Fit, fits_listing, lives_between
+from pitwatch._analysis.fits import Fit, fits_listing
 from pitwatch._analysis.plans import machine_item_label
+from pitwatch._analysis.stored_lives import lives_between
 from pitwatch._monitor.machine import MachineKey
 from pitwatch._reports.period import Period
 from pitwatch._reports.sections.losses import losses_by_machine_and_mode
 from pitwatch._reports.sections.section import ReviewSection
+from pitwatch._sheets.lives import LifeSample
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
@@ -22,8 +24,9 @@ def fit_frequent_modes(db: Database, sites: Sites, site: Site, period: Period) -
     for loss in most_frequent:
         renewals = MachineRecord(db, sites, MachineKey(site.name, loss.machine)).renewals(period.end_ms)
         lives = lives_between(renewals.get(loss.mode, []))
-        if sum(failed for _, failed, _ in lives) >= _FEWEST_FAILURES:
-            fits.append(Fit.of(machine_item_label(site, loss.machine, loss.mode), lives, in_turn=True))
+        if sum(life.failed for life in lives if life.hours) >= _FEWEST_FAILURES:
+            name = machine_item_label(site, loss.machine, loss.mode)
+            fits.append(Fit.of(LifeSample(name, lives, in_turn=True)))
     return fits
 
 
