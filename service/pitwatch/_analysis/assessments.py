@@ -13,8 +13,9 @@ from pitwatch._listings.listing import Listing
 from pitwatch._monitor.documents import Document
 from pitwatch._sheets.judgements import ROLES as JUDGEMENT_ROLES
 from pitwatch._sheets.judgements import Judgements
+from pitwatch._sheets.remarks import SheetRemarks
 from pitwatch._sheets.votes import ROLES as VOTE_ROLES
-from pitwatch._sheets.votes import GradedItem, check_complete, read_votes
+from pitwatch._sheets.votes import GradedItem, read_votes
 from pitwatch.methods import expert
 from pitwatch.methods.grades import GRADES, Assessment, pool
 
@@ -54,18 +55,21 @@ def assess_votes(
     Weights come from the pairwise judgements, or else from the votes' own column. With `stored`, an item that
     is named after a machine is shown beside the measured availability of that machine.
     """
-    warnings: list[str] = []
-    items = read_votes([file.read(VOTE_ROLES) for file in vote_files], warnings)
-    judgements = Judgements(judgements_file.read(JUDGEMENT_ROLES)) if judgements_file else None
+    remarks = SheetRemarks()
+    items = read_votes([file.read(VOTE_ROLES) for file in vote_files], remarks)
+    judgements = Judgements(judgements_file.read(JUDGEMENT_ROLES), remarks) if judgements_file else None
     assessed_items = [
         _assess(item, method, judgements, equal_weights=equal_weights, compare=compare) for item in items
     ]
     availabilities = _measured_availabilities(stored) if stored else None
     return AssessmentResult(
-        document={"items": [_document(assessed, availabilities) for assessed in assessed_items]},
+        document={
+            "items": [_document(assessed, availabilities) for assessed in assessed_items],
+            **remarks.document(),
+        },
         listings=[_listing(assessed_items, availabilities)],
         draw_chart=partial(_chart, assessed_items),
-        warnings=warnings,
+        warnings=remarks.warnings,
         assessed_items=assessed_items,
     )
 
@@ -73,7 +77,6 @@ def assess_votes(
 def _assess(
     item: GradedItem, method: str | None, judgements: Judgements | None, *, equal_weights: bool, compare: bool
 ) -> AssessedItem:
-    check_complete(item)
     indicators = item.indicators
     method = method or _published_method(item)
     weights = None

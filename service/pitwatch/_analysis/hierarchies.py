@@ -13,6 +13,7 @@ from pitwatch._charts.svg import BarRow, bars
 from pitwatch._listings.listing import Listing
 from pitwatch._monitor.documents import published_document
 from pitwatch._sheets import elements
+from pitwatch._sheets.remarks import SheetRemarks
 from pitwatch.methods.grades import GRADES
 from pitwatch.methods.hierarchy import Node, machine_risk
 
@@ -33,8 +34,9 @@ def assess_hierarchy(
     source: TableFile | StoredMachines, *, rules_file: TableFile | None = None
 ) -> AnalysisResult:
     """A file holds the elements of one machine. Stored machines take their rules from the site file."""
+    remarks = SheetRemarks()
     if isinstance(source, TableFile):
-        machines = [_machine_in_file(source, rules_file)]
+        machines = [_machine_in_file(source, rules_file, remarks)]
     else:
         machines = [
             replace(standing.risk.published, name=machine_label(standing.site, standing.machine))
@@ -42,15 +44,16 @@ def assess_hierarchy(
         ]
     outline = list(_outline(machines))
     return AnalysisResult(
-        document={"machines": [published_document(machine) for machine in machines]},
+        document={"machines": [published_document(machine) for machine in machines], **remarks.document()},
         listings=[_listing(outline)],
         draw_chart=partial(_chart, outline),
+        warnings=remarks.warnings,
     )
 
 
-def _machine_in_file(file: TableFile, rules_file: TableFile | None) -> Node:
+def _machine_in_file(file: TableFile, rules_file: TableFile | None, remarks: SheetRemarks) -> Node:
     backups = elements.read_backups(rules_file.read(elements.RULE_ROLES)) if rules_file else []
-    return machine_risk(file.name, elements.read_elements(file.read(elements.ROLES)), backups)
+    return machine_risk(file.name, elements.read_elements(file.read(elements.ROLES), remarks), backups)
 
 
 def _outline(nodes: Iterable[Node], depth: int = 0) -> Iterator[_OutlineRow]:

@@ -11,7 +11,8 @@ from pitwatch._analysis.results import AnalysisResult
 from pitwatch._charts.svg import BarRow, bars
 from pitwatch._listings.listing import Listing
 from pitwatch._monitor.documents import Document
-from pitwatch._sheets import fmea
+from pitwatch._sheets import fmea, rated_rows
+from pitwatch._sheets.remarks import SheetRemarks
 from pitwatch.methods.ranking import Ranking, rank
 
 _MOST_BARS = 30
@@ -37,8 +38,8 @@ class _RankedMode(_RatedMode):
 
 def rank_modes(source: TableFile | StoredMachines) -> AnalysisResult:
     """Rank the rows of an FMEA sheet, or the stored machines' failure modes by their live ratings."""
-    warnings: list[str] = []
-    rated_modes = _modes_in_file(source, warnings) if isinstance(source, TableFile) else _stored_modes(source)
+    remarks = SheetRemarks()
+    rated_modes = _modes_in_file(source, remarks) if isinstance(source, TableFile) else _stored_modes(source)
     ranking = rank([mode.ratings for mode in rated_modes])
     modes = [_ranked(mode, ranking, place) for place, mode in enumerate(rated_modes)]
     riskiest_first = sorted(modes, key=lambda mode: mode.rank)
@@ -47,17 +48,16 @@ def rank_modes(source: TableFile | StoredMachines) -> AnalysisResult:
             "items": [_document(mode) for mode in modes],
             "entropy_weights": ranking.entropy_weights.tolist(),
             "orders": {weighting: _order_by(weighting, modes) for weighting in ranking.rank_by_weighting},
+            **remarks.document(),
         },
-        listings=[_listing(riskiest_first, ranking)],
+        listings=[_listing(riskiest_first, ranking, remarks)],
         draw_chart=partial(_chart, riskiest_first),
-        warnings=warnings,
+        warnings=remarks.warnings,
     )
 
 
-def _modes_in_file(file: TableFile, warnings: list[str]) -> list[_RatedMode]:
-    table = file.read(fmea.ROLES)
-    reader = fmea.FmeaReader(table, warnings)
-    fmea_rows = [reader.read(row) for row in table.whole_rows()]
+def _modes_in_file(file: TableFile, remarks: SheetRemarks) -> list[_RatedMode]:
+    fmea_rows = rated_rows.read_rated_rows(file.read(rated_rows.ROLES), remarks)
     return [_RatedMode(row.item, row.description, row.ratings) for row in fmea_rows]
 
 
@@ -101,7 +101,7 @@ def _document(mode: _RankedMode) -> Document:
     }
 
 
-def _listing(riskiest_first: list[_RankedMode], ranking: Ranking) -> Listing:
+def _listing(riskiest_first: list[_RankedMode], ranking: Ranking, remarks: SheetRemarks) -> Listing:
     columns = [">Rank", "Item", "Description", ">S:g", ">O:g", ">D:g", ">RPN:g", ">By RPN", ">Index:.5f"]
     columns += [f">{weighting}" for weighting in ranking.rank_by_weighting]
     rows = [
@@ -119,6 +119,8 @@ def _listing(riskiest_first: list[_RankedMode], ranking: Ranking) -> Listing:
     ]
     entropy = " ".join(f"{weight:.3f}" for weight in ranking.entropy_weights)
     note = f"The last five columns rank by each weighting of S, O and D. The entropy weights are {entropy}."
+    if remarks.left_out:
+        note += f" Rows left out: {', '.join(map(str, sorted(fault.row for fault in remarks.left_out)))}."
     return Listing("Failure modes, riskiest first", columns, rows, note)
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from pitwatch._sheets.opinions import opinion_in
+from pitwatch._sheets.remarks import SheetRemarks, is_heading, is_unfilled, unfilled_fault
 from pitwatch._sheets.votes import HARMS, INDICATORS
 from pitwatch._site.grades import rule_of
 from pitwatch._tables.table import Row, Table
@@ -16,22 +17,32 @@ ROLES = {
     "hours_to_repair": "to repair, =ttr, repair",
     **{name: INDICATORS[name] for name in ("occurrence", "severity", "detection", *HARMS)},
 }
+_FIGURE_ROLES = [role for role in ROLES if role not in ("subsystem", "failure_mode")]
 RULE_ROLES = {"members": "", "if": "=when", "then": ""}
 
 
-def read_elements(table: Table) -> dict[str, Element]:
+def read_elements(table: Table, remarks: SheetRemarks) -> dict[str, Element]:
     """An element's times may be lists in one row, or come over many rows."""
     table.require("failure_mode")
     if "occurrence" not in table:
         table.require("hours_between_failures")
     elements: dict[str, Element] = {}
     subsystem = ""
-    for row in table.whole_rows():
+    for row in remarks.rows_of(table):
         # A blank subsystem means the same as in the row above.
         subsystem = row.text("subsystem") or subsystem
+        is_title = row.text("failure_mode") and is_heading(row)
+        if is_title or all(is_unfilled(row.text(role)) for role in _FIGURE_ROLES):
+            remarks.leave_out(row.fault("holds no times or grades"), row.text("failure_mode"))
+            continue
         name = row.name("failure_mode")
         path = f"{subsystem}/{name}" if subsystem else name
         elements[path] = _with_row(elements.get(path, Element()), row)
+        for role in _FIGURE_ROLES:
+            if row.text(role) and is_unfilled(row.text(role)):
+                remarks.warnings.append(f"{unfilled_fault(row, role)}, which is taken as a blank")
+    if not elements:
+        raise remarks.nothing_left(table.source, "times or grades")
     return elements
 
 
@@ -73,7 +84,7 @@ def _members_in(row: Row) -> tuple[str, ...]:
 
 
 def _hours_in(row: Row, role: str) -> tuple[float, ...]:
-    hours = row.figures(role)
+    hours = [] if is_unfilled(row.text(role)) else row.figures(role)
     if hours and min(hours) < 0:
         raise row.fault(f"a time must be 0 or more, not {min(hours):g}", role)
     return tuple(hours)

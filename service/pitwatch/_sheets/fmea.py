@@ -1,10 +1,13 @@
 """An FMEA sheet: failure modes with their severity, occurrence and detection."""
 
+import re
 from dataclasses import dataclass
 from math import prod
 
+from pitwatch._sheets.opinions import figure_in_rating
+from pitwatch._sheets.remarks import has_digit, is_heading, unfilled_fault
 from pitwatch._sheets.votes import INDICATORS
-from pitwatch._tables.table import Row, Table
+from pitwatch._tables.table import Row, RowError, Table
 
 RATINGS = ("severity", "occurrence", "detection")
 ROLES = {
@@ -25,6 +28,10 @@ _ASSEMBLIES = ("subsystem", "component", "part")
 _LONGEST_PATH = 200
 
 
+class UnratedError(RowError):
+    """The row lacks a rating. A rating that is there but wrong is an ordinary `RowError`."""
+
+
 @dataclass(frozen=True)
 class FmeaRow:
     """`path` names the failure mode within its machine. `ratings` are in the order of `RATINGS`."""
@@ -38,6 +45,23 @@ class FmeaRow:
     action: str
 
 
+def rating_in(row: Row, role: str, top: float = 10) -> float:
+    """No scale has a rating of 0, so people write it for a row that they have not rated."""
+    text = row.text(role)
+    figure = figure_in_rating(text)
+    is_title = any(map(str.isalpha, text)) and is_heading(row)
+    if is_title or not has_digit(text) or re.fullmatch(r"0([.,]0+)?", figure):
+        fault = unfilled_fault(row, role)
+        raise UnratedError(row.table.source, fault.row, fault.cause, fault.sheet)
+    if figure == text:
+        return row.figure(role, 1, top)
+    with row.blaming(role):
+        rating = row.parse(figure)
+    if not 1 <= rating <= top:
+        raise row.fault(f"must be from 1 to {top:g}, not {rating:g}", role)
+    return rating
+
+
 class FmeaReader:
     """Reads rows in order, because a blank name means "as above"."""
 
@@ -49,7 +73,7 @@ class FmeaReader:
     def read(self, row: Row, top: float = 10) -> FmeaRow:
         """`top` is the highest rating of the sheet's scale."""
         self._take_names(row)
-        ratings = tuple(row.figure(name, 1, top) for name in RATINGS)
+        ratings = tuple(rating_in(row, name, top) for name in RATINGS)
         self._check_rpn(row, ratings)
         machine = self._names["machine"]
         path = self._path(row)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitwatch import InputError
+from pitwatch._sheets.remarks import SheetRemarks, is_unfilled, unfilled_fault
 from pitwatch._sheets.votes import INDICATORS, indicator_named
 from pitwatch._tables.table import Row, Table
 from pitwatch.methods.ahp import Priorities, ahp
@@ -36,16 +37,31 @@ class Judgements:
     pair, their geometric mean is used.
     """
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, remarks: SheetRemarks) -> None:
         self._source = table.source
         self._ratios: dict[_JudgedPair, list[float]] = defaultdict(list)
+        self._bare_rows: dict[str, Row] = {}
         self._row_numbers: dict[str, list[int]] = defaultdict(list)
-        for row in table.whole_rows():
-            self._row_numbers[row.text("item")].append(row.number)
-            for pair, column in _pairs_in(row):
-                self._ratios[pair].append(row.figure(column, _LOWEST_RATIO, _HIGHEST_RATIO))
+        for row in remarks.rows_of(table):
+            pairs = list(_pairs_in(row))
+            if not pairs:
+                remarks.leave_out(row.fault("compares nothing"))
+            for pair, column in pairs:
+                if is_unfilled(row.text(column)):
+                    remarks.leave_out(unfilled_fault(row, column), f"{pair.first} against {pair.second}")
+                else:
+                    self._ratios[pair].append(row.figure(column, _LOWEST_RATIO, _HIGHEST_RATIO))
+            if pairs:
+                self._row_numbers[row.text("item")].append(row.number)
+            else:
+                self._bare_rows[row.text("item")] = row
 
     def priorities(self, item: str, indicators: Sequence[str]) -> Priorities:
+        if item in self._bare_rows and item not in self._row_numbers:
+            # The rows below may be meant for this item alone, and would be applied to every item.
+            raise self._bare_rows[item].fault(
+                f"names {item} but compares nothing: name it in each of its rows"
+            )
         judged_item = item if item in self._row_numbers else _EVERY_ITEM
         matrix = np.ones((len(indicators), len(indicators)))
         for (row, first), (column, second) in combinations(enumerate(indicators), 2):
@@ -74,6 +90,8 @@ def _pairs_in(row: Row) -> Iterator[tuple[_JudgedPair, str | int]]:
     item = row.text("item")
     if "first" in table or "ratio" in table:
         table.require("first", "second", "ratio")
+        if not row.text("second") and not row.text("ratio"):
+            return
         first = indicator_named(row.name("first"))
         second = indicator_named(row.name("second"))
         yield _JudgedPair(item, first, second), "ratio"
@@ -81,8 +99,7 @@ def _pairs_in(row: Row) -> Iterator[tuple[_JudgedPair, str | int]]:
     # In a square table, the first filled cell names the row's indicator, and the headers name the others.
     item_column = table.columns.get("item")
     filled = [column for column in range(len(table.headers)) if column != item_column and row.text(column)]
-    name_column, *ratio_columns = filled
-    for column in ratio_columns:
-        first = indicator_named(row.name(name_column))
+    for column in filled[1:]:
+        first = indicator_named(row.name(filled[0]))
         second = indicator_named(table.headers[column])
         yield _JudgedPair(item, first, second), column

@@ -7,15 +7,15 @@
 Rows that repeat an item hold the votes of other experts, and are pooled.
 """
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pitwatch import InputError
 from pitwatch._sheets.opinions import opinion_in
+from pitwatch._sheets.remarks import SheetRemarks, is_heading, is_unfilled, unfilled_fault
 from pitwatch._tables.names import match_roles, plain
-from pitwatch._tables.table import Row, Table
+from pitwatch._tables.table import Row, RowError, Table
 from pitwatch.methods.grades import GRADES
 
 RISK = ("occurrence", "severity", "detection")
@@ -61,15 +61,19 @@ GradeShares = tuple[float, ...]
 class GradedItem:
     """A failure mode or a machine that experts have graded.
 
-    `votes` holds every expert's vote on each indicator. `place` is the file and the row that first name it.
+    `votes` holds every expert's vote on each indicator. `row` is the one that first names it.
     """
 
     name: str
     owner: str
     consequence: str
-    place: str
+    row: Row
     votes: dict[str, list[GradeShares]] = field(default_factory=dict)
     weights: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def place(self) -> str:
+        return f"{self.row.table.source}, row {self.row.number}"
 
     @property
     def indicators(self) -> list[str]:
@@ -91,7 +95,8 @@ class _ItemKey(NamedTuple):
 class _Vote(NamedTuple):
     consequence: str
     indicator: str
-    shares: GradeShares
+    # It is None in a row that names an indicator but gives it no vote.
+    shares: GradeShares | None
 
 
 def indicator_named(text: str) -> str:
@@ -99,22 +104,34 @@ def indicator_named(text: str) -> str:
     return next(iter(match_roles([text], INDICATORS)), plain(text))
 
 
-def read_votes(tables: list[Table], warnings: list[str]) -> list[GradedItem]:
+def read_votes(tables: list[Table], remarks: SheetRemarks) -> list[GradedItem]:
+    """The items that have a vote on each of their indicators. The others are named and left out."""
     items: dict[_ItemKey, GradedItem] = {}
+    blank_rows: dict[tuple[str, str], RowError] = {}
     for table in tables:
-        _add_votes(items, table, warnings)
+        _add_votes(items, blank_rows, table, remarks)
     if not items:
         raise InputError(f"{tables[0].source} holds no grades yet")
-    return list(items.values())
+    # An expert may skip an item that others grade.
+    graded = {(key.name, key.owner) for key in items}
+    for (name, owner), fault in blank_rows.items():
+        if (name, owner) not in graded:
+            remarks.leave_out(fault, name)
+    complete = [item for item in items.values() if _is_complete(item, remarks)]
+    if not complete:
+        raise remarks.nothing_left(tables[0].source, "a fully graded item")
+    return complete
 
 
-def check_complete(item: GradedItem) -> None:
-    for indicator in _required_indicators(item):
-        if indicator not in item.indicators:
-            raise InputError(f"{item.place}: {item.label} has no votes on {indicator}")
+def _is_complete(item: GradedItem, remarks: SheetRemarks) -> bool:
+    for indicator in (*item.indicators, *_required_indicators(item)):
+        if not item.votes.get(indicator):
+            remarks.leave_out(item.row.fault(f"{item.label} has no votes on {indicator}"), item.label)
+            return False
     for indicator in item.indicators:
         if item.weights and indicator not in item.weights:
             raise InputError(f"{item.place}: {item.label} has weights, but none for {indicator}")
+    return True
 
 
 def _required_indicators(item: GradedItem) -> tuple[str, ...]:
@@ -125,23 +142,44 @@ def _required_indicators(item: GradedItem) -> tuple[str, ...]:
     return () if item.indicators else RISK
 
 
-def _add_votes(items: dict[_ItemKey, GradedItem], table: Table, warnings: list[str]) -> None:
+def _add_votes(
+    items: dict[_ItemKey, GradedItem],
+    blank_rows: dict[tuple[str, str], RowError],
+    table: Table,
+    remarks: SheetRemarks,
+) -> None:
     table.require("item")
-    has_row_per_indicator = "indicator" in table
+    if not any(indicator in table for indicator in INDICATORS):
+        table.require("indicator")
     name = ""
-    for row in table.whole_rows():
+    for row in remarks.rows_of(table):
+        if not any(map(row.text, ("item", "indicator", "grade", "damage", "downtime", *INDICATORS))):
+            remarks.leave_out(row.fault("names no item or indicator"))
+            continue
         # A merged cell is blank below its first row, so a blank name means the same as above.
         if row.text("item") or not name:
             name = row.name("item")
-        votes = [_vote_in_indicator_row(row, warnings)] if has_row_per_indicator else _votes_in_item_row(row)
+        votes = _votes_in(row, remarks)
+        if not votes:
+            blank_rows.setdefault((name, row.text("owner")), row.fault("holds no vote"))
         for vote in votes:
             key = _ItemKey(name, row.text("owner"), vote.consequence)
-            if key not in items:
-                place = f"{table.source}, row {row.number}"
-                items[key] = GradedItem(key.name, key.owner, key.consequence, place)
-            items[key].votes.setdefault(vote.indicator, []).append(vote.shares)
-            if has_row_per_indicator and row.text("weight"):
-                _add_weight(items[key], vote.indicator, row)
+            item = items.setdefault(key, GradedItem(key.name, key.owner, key.consequence, row))
+            if vote.shares:
+                item.votes.setdefault(vote.indicator, []).append(vote.shares)
+            elif vote.indicator not in HARMS:
+                item.votes.setdefault(vote.indicator, [])
+            if "indicator" in table and row.text("weight"):
+                _add_weight(item, vote.indicator, row)
+
+
+def _votes_in(row: Row, remarks: SheetRemarks) -> list[_Vote]:
+    name = row.text("item")
+    if name and not name.isdigit() and is_heading(row):
+        return []
+    if "indicator" in row.table:
+        return [_vote_in_indicator_row(row, remarks)]
+    return _votes_in_item_row(row, remarks)
 
 
 def _add_weight(item: GradedItem, indicator: str, row: Row) -> None:
@@ -151,34 +189,36 @@ def _add_weight(item: GradedItem, indicator: str, row: Row) -> None:
         raise row.fault(f"an earlier row gives {first_weight:g} for this", "weight")
 
 
-def _vote_in_indicator_row(row: Row, warnings: list[str]) -> _Vote:
+def _vote_in_indicator_row(row: Row, remarks: SheetRemarks) -> _Vote:
     indicator = indicator_named(row.name("indicator"))
     opinion = opinion_in(row, "grade")
-    shares = opinion.votes if opinion else _shares_in_grade_columns(row, warnings)
+    shares = opinion.votes if opinion else _shares_in_grade_columns(row, remarks.warnings)
+    if shares is None:
+        remarks.leave_out(row.fault("holds no vote"))
     return _Vote(row.text("consequence").casefold(), indicator, shares)
 
 
-def _shares_in_grade_columns(row: Row, warnings: list[str]) -> GradeShares:
+def _shares_in_grade_columns(row: Row, warnings: list[str]) -> GradeShares | None:
     if "grade" not in row.table:
         row.table.require(*GRADES)
-    # A cell with no letter or digit in it, such as a dash, holds no share.
-    shares = [row.figure(grade, 0) if re.search(r"\w", row.text(grade)) else 0.0 for grade in GRADES]
+    shares = [0.0 if is_unfilled(row.text(grade)) else row.figure(grade, 0) for grade in GRADES]
     total = sum(shares)
     if total >= _LEAST_PERCENT_TOTAL:
         shares = [share / 100 for share in shares]
         total /= 100
     if not total:
-        raise row.fault("holds no vote")
+        return None
     if abs(total - 1) > _ROUNDING:
         warnings.append(str(row.fault(f"the votes add up to {total:g}, not 1; they are used as given")))
     return tuple(shares)
 
 
-def _votes_in_item_row(row: Row) -> list[_Vote]:
+def _votes_in_item_row(row: Row, remarks: SheetRemarks) -> list[_Vote]:
     """A row that grades both damage and downtime makes two items, which differ only in their severity."""
-    if not any(indicator in row.table for indicator in INDICATORS):
-        row.table.require("indicator")
     by_indicator = _shares_by_role(row, INDICATORS)
+    for indicator in INDICATORS:
+        if by_indicator and row.text(indicator) and indicator not in by_indicator:
+            remarks.warnings.append(f"{unfilled_fault(row, indicator)}, which is no vote")
     severity_by_consequence = _shares_by_role(row, ("damage", "downtime"))
     if not severity_by_consequence:
         return _votes_on(row.text("consequence").casefold(), by_indicator)
