@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pitwatch import InputError
 from pitwatch._analysis.assessments import AssessedItem
 from pitwatch._listings.workbook import workbook_in
-from pitwatch._sheets.questionnaire import type_as_owner, write_questionnaire
+from pitwatch._sheets.questionnaire import modes_to_grade, type_as_owner, write_questionnaire
 from pitwatch._sheets.votes import AVAILABILITY, GradedItem, GradeShares
 from pitwatch._site.editing import set_keys
 from pitwatch._site.grades import opinion_of
@@ -36,10 +36,11 @@ class _ModeAddress(NamedTuple):
 
 
 def blank_questionnaire(site: Site) -> Questionnaire:
+    modes = modes_to_grade(site)
     content = BytesIO()
     with workbook_in(content) as workbook:
-        mode_count = write_questionnaire(workbook, site)
-    return Questionnaire(content.getvalue(), mode_count)
+        write_questionnaire(workbook, modes)
+    return Questionnaire(content.getvalue(), len(modes))
 
 
 def apply_grades(site_file: Path, site: Site, assessed_items: list[AssessedItem]) -> int:

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from pitwatch import InputError
-from pitwatch._cli.input_options import StoreOptions
+from pitwatch._cli.input_options import StoreOptions, refuse_unused, warn_of_unused_site_file
 from pitwatch._cli.options import SiteFiles, read_one_site_file
 from pitwatch._cli.output import say
 from pitwatch._cli.output_options import OutputOptions
@@ -38,6 +38,10 @@ def assess(
     from pitwatch._analysis.assessments import assess_votes
     from pitwatch._analysis.questionnaires import apply_grades
 
+    if equal_weights:
+        refuse_unused("with --equal-weights", judgements=judgements)
+    if not apply:
+        warn_of_unused_site_file(store_options)
     result = assess_votes(
         [table_options.main_file(file) for file in files],
         judgements_file=table_options.side_file(judgements),

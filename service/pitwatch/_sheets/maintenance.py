@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from pitwatch._tables.table import Row, Table
+from pitwatch._sheets.remarks import SheetRemarks, has_digit, is_heading, is_unfilled, unfilled_fault
+from pitwatch._tables.table import Row, RowError, Table
 from pitwatch.methods.evidence import pooled_chance
 from pitwatch.methods.planning import Failure
 from pitwatch_edge._shared.text import did_you_mean
@@ -20,6 +21,7 @@ OPINION_ROLES = {
     "high": "=plausibility",
 }
 _MOST_OPINIONS = 1_000_000
+_MOST_NAMES = 100_000
 
 
 class _CureChance(NamedTuple):
@@ -44,6 +46,59 @@ class _KnownNames:
         if name.casefold() in self._by_folded_case:
             return self._by_folded_case[name.casefold()]
         raise row.fault(f"no such {self._role} as {name!r}. {did_you_mean(name, self._names)}", self._role)
+
+
+def leave_out_unfilled_rows(
+    failures: Table | None, tasks: Table, opinions: Table, remarks: SheetRemarks
+) -> None:
+    """Add headings and rows with no figures to each table's `left_out`, which the readers below pass over.
+
+    Without a failure, the plan is still right for the others. Without a task that might cure one, it is not.
+    """
+    unrated = _leave_out_unrated_failures(failures, remarks) if failures else set()
+    tasks.require(*TASK_ROLES)
+    opinions.require("failure", "task", "low", "high")
+    cures = set()
+    for row in remarks.rows_of(opinions, _MOST_OPINIONS):
+        if is_heading(row):
+            _leave_out(row, row.fault("holds no opinion"), remarks)
+        elif row.text("failure").casefold() in unrated:
+            _leave_out(row, row.fault("is left out of the failures", "failure"), remarks)
+        else:
+            cures.add(row.text("task").casefold())
+    for row in remarks.rows_of(tasks):
+        if has_digit(row.text("cost")):
+            continue
+        fault = unfilled_fault(row, "cost")
+        if row.text("task").casefold() in cures:
+            raise row.fault(f"{fault.cause}, but an opinion names this task, and the best plan may need it")
+        _leave_out(row, fault, remarks, row.text("task"))
+
+
+def _leave_out_unrated_failures(table: Table, remarks: SheetRemarks) -> set[str]:
+    table.require(*FAILURE_ROLES)
+    unrated = set()
+    rated = set()
+    for row in remarks.rows_of(table):
+        name = row.text("failure")
+        if unfilled := [role for role in ("rpn", "saving") if not has_digit(row.text(role))]:
+            _leave_out(row, unfilled_fault(row, unfilled[0]), remarks, name)
+            unrated.add(name.casefold())
+        else:
+            rated.add(name.casefold())
+    if not rated:
+        raise remarks.nothing_left(table.source, "an rpn and a saving")
+    return unrated - rated
+
+
+def _leave_out(row: Row, fault: RowError, remarks: SheetRemarks, name: str = "") -> None:
+    row.table.left_out.append(fault)
+    remarks.leave_out(fault, name)
+
+
+def _kept_rows(table: Table, most: int = _MOST_NAMES) -> list[Row]:
+    left_out = {fault.row for fault in table.left_out}
+    return [row for row in table.whole_rows(most) if row.number not in left_out]
 
 
 def read_failures(table: Table) -> dict[str, Failure]:
@@ -71,7 +126,7 @@ def read_chances(
     known_tasks = _KnownNames("task", tasks)
     opinions: dict[tuple[str, str], dict[str, _CureChance]] = defaultdict(dict)
     experts = set()
-    for row in table.whole_rows(_MOST_OPINIONS):
+    for row in _kept_rows(table, _MOST_OPINIONS):
         failure = known_failures.name_in(row)
         task = known_tasks.name_in(row)
         expert = row.name("expert").casefold() if "expert" in table else ""
@@ -86,7 +141,7 @@ def read_chances(
 
 
 def _chance_in(row: Row) -> _CureChance:
-    if not row.text("low") and not row.text("high"):
+    if is_unfilled(row.text("low")) and is_unfilled(row.text("high")):
         return _CureChance(low=0.0, high=0.0)
     low = row.figure("low", 0, 1)
     high = row.figure("high", 0, 1)
@@ -97,7 +152,7 @@ def _chance_in(row: Row) -> _CureChance:
 
 def _uniquely_named_rows(table: Table, role: str) -> Iterator[tuple[str, Row]]:
     row_numbers: dict[str, int] = {}
-    for row in table.whole_rows():
+    for row in _kept_rows(table):
         name = row.name(role)
         if name in row_numbers:
             raise row.fault(f"{name!r} is also in row {row_numbers[name]}", role)

@@ -62,7 +62,7 @@ _FIRST_ANSWER_ROW = 4
 _FIRST_ANSWER_COLUMN = 2
 
 
-class _Question(NamedTuple):
+class ModeToGrade(NamedTuple):
     owner: str
     failure_mode: str
 
@@ -72,22 +72,25 @@ def type_as_owner(machine_type: str) -> str:
     return f"type {machine_type}"
 
 
-def write_questionnaire(workbook: Workbook, site: Site) -> int:
-    """Return the number of failure modes. The modes of a type are asked about once, for all its machines."""
+def modes_to_grade(site: Site) -> list[ModeToGrade]:
+    """The modes of a type are asked about once, for all its machines."""
     questions = []
     for name, machine_type in site.types.items():
-        questions += [_Question(type_as_owner(name), mode) for mode in machine_type.modes]
+        questions += [ModeToGrade(type_as_owner(name), mode) for mode in machine_type.modes]
     for name, machine in site.machines.items():
-        questions += [_Question(name, mode) for mode in machine.modes]
+        questions += [ModeToGrade(name, mode) for mode in machine.modes]
     if not questions:
         raise InputError(f"the site file of {site.name} lists no failure modes to ask about")
+    return questions
+
+
+def write_questionnaire(workbook: Workbook, questions: list[ModeToGrade]) -> None:
     heading = workbook.add_format({"bold": True, "bottom": 1, "text_wrap": True, "valign": "top"})
     _write_grades_sheet(workbook, questions, heading)
     _write_guide_sheet(workbook, heading)
-    return len(questions)
 
 
-def _write_grades_sheet(workbook: Workbook, questions: list[_Question], heading: Format) -> None:
+def _write_grades_sheet(workbook: Workbook, questions: list[ModeToGrade], heading: Format) -> None:
     answer = workbook.add_format({"bg_color": "#fdf4e0", "border": 1, "border_color": "#dde1e5"})
     sheet = workbook.add_worksheet("Grades")
     sheet.write(
