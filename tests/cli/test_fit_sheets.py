@@ -97,6 +97,7 @@ def test_plain_censoring_needs_no_question(run, sheet, header, failed, censored)
         ("Xyz", "", "X"),
         ("Tila", "rikki", "ehjä"),
         ("Type", "A", "B"),
+        ("Failure", "kyllä", "ei"),
         ("Date removed", "2026-01-04|2026-02-09", ""),
         ("Unit replaced", "Y", "N"),
         ("Remarks", "", "S"),
@@ -224,6 +225,10 @@ def test_lives_keep_their_own_unit(run, sheet, tmp_path, text, unit):
     assert f"Scale {unit}" in shown
     assert f"Age {unit}" in shown
     assert "Hours" not in (tmp_path / "c.svg").read_text()
+
+
+def test_repair_times_can_be_fitted_if_the_sheet_has_nothing_else(run, sheet):
+    assert run("fit", sheet("Repair hours\n2\n5\n3"), "--json").json["failures"] == 3
 
 
 def test_lives_in_two_units_are_refused(run, sheet):

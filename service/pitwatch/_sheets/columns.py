@@ -55,7 +55,7 @@ class SheetColumn:
     @cached_property
     def filled(self) -> list[str]:
         """Each different text, but for the unfilled ones."""
-        return [text for text in self.counts if text[:1].isdigit() or not is_unfilled(text)]
+        return [text for text in self.counts if not is_unfilled(text)]
 
     @cached_property
     def holds_figures(self) -> bool:

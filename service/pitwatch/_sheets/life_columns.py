@@ -83,8 +83,17 @@ def choose_life_columns(table: Table, columns: Sequence[SheetColumn], asked: lis
     if readings:
         asked.append(meter_or_lives(readings))
         return LifeColumns(readings[0])
+    return _last_resort(table, columns, asked)
+
+
+def _last_resort(table: Table, columns: Sequence[SheetColumn], asked: list[Question]) -> LifeColumns:
+    named_meter = assigned_column(table, columns, "meter")
     if "hours" not in table and named_meter:
         return LifeColumns(named_meter, is_meter=True)
+    # With nothing else to fit, even a column of repair hours is what the user means.
+    in_hours = [one for one in unclaimed(table, columns) if unit_in_header(one.header) and one.holds_figures]
+    if in_hours and "hours" not in table and "hours" not in table.layout.columns:
+        return LifeColumns(_one_of(in_hours, "hours", "the lives", asked))
     table.require("hours")
     return LifeColumns(columns[table.columns["hours"]])
 

@@ -28,7 +28,10 @@ from pitwatch._tables.table import Row, Table
 # These names find the row of headers. What each column holds is then decided from its cells too.
 LIFE_ROLES = {
     "meter": "cumulative, =t, hour meter",
-    "hours": "=life, =lifetime, =tbf, =time, =age, =horas, =jam, operating hours, hours",
+    "hours": (
+        "=life, =lifetime, =tbf, =time, =age, =horas, =jam, life hours, operating hours, running hours, "
+        "component hours, hours to failure, time to failure, hours between failures"
+    ),
     "failed": FAILED_HEADERS,
     "censored": "censored at end, =suspended",
     "count": "=quantity, =qty, =units, =n",

@@ -133,6 +133,9 @@ class OutcomeReading:
         if column.holds_figures and len(self._filled) <= 2:
             return False
         is_bare_noun = plain(column.header) in ("failure", "falha", "falla", "kerusakan")
+        if is_bare_noun and len(self.rows_by_label) == 2 and not any(map(self._is_known_word, self._filled)):
+            # These may be the words for yes and no in another language.
+            return False
         is_sort = column.says(_SORT_HEADERS, KIND_HEADERS) and words.outcome_named(column.header) == "failed"
         if not (is_sort or column.says(words.MODE_HEADERS) or (is_bare_noun and not column.holds_figures)):
             return False

@@ -8,7 +8,7 @@ from pitwatch._sheets import outcome_words as words
 from pitwatch._sheets.columns import NOTE_HEADERS, SheetColumn, chosen_column, unclaimed
 from pitwatch._sheets.outcome_reading import FEW_LABELS, OTHERS, OutcomeReading
 from pitwatch._sheets.outcome_words import OUTCOMES, Outcome
-from pitwatch._sheets.remarks import SheetRemarks, is_unfilled
+from pitwatch._sheets.remarks import SheetRemarks, has_digit, is_unfilled
 from pitwatch._tables.names import plain
 from pitwatch._tables.questions import Answer, Question, samples_of
 from pitwatch._tables.table import Table
@@ -76,7 +76,7 @@ def choose_outcomes(
     readings = [
         OutcomeReading(column, stated)
         for column in unclaimed(table, columns)
-        if not column.says(words.LEFT_CENSORING_HEADERS) and not _holds_only_amounts(column)
+        if not column.says(words.LEFT_CENSORING_HEADERS) and not _holds_no_words(column)
     ]
     candidates = [reading for reading in readings if reading.is_candidate and not reading.only_names_modes]
     if "failed" in table.layout.columns:
@@ -94,9 +94,11 @@ def choose_outcomes(
     return _ask_about(doubtful, offers_groups=offers_groups)
 
 
-def _holds_only_amounts(column: SheetColumn) -> bool:
-    """This spares a long sheet the work of looking for words in each of its figures and dates."""
-    return len(column.counts) > 2 * FEW_LABELS and all(text[:1].isdigit() for text in column.counts)
+def _holds_no_words(column: SheetColumn) -> bool:
+    """This spares a long sheet the search for words in its figures, dates and serial numbers."""
+    if len(column.counts) <= _MOST_LABELS_ASKED:
+        return False
+    return all(has_digit(text) and (text[0].isdigit() or " " not in text) for text in column.counts)
 
 
 def _may_overrule(doubtful: OutcomeReading, all_failed: OutcomeReading) -> bool:

@@ -12,16 +12,17 @@ _UNFILLED = re.compile(
     r"|n ?a|n ?d|n r|nan|null|tb[acd]|unknown|unrated|not (rated|known|applicable|available|assessed)"
     r"|pending|pendente|pendiente|a definir|por definir|desconhecido|desconocido|no aplica|nao se aplica"
 )
+_DIGIT = re.compile(r"\d")
 _MOST_ROWS = 100_000
 
 
 def is_unfilled(text: str) -> bool:
     """Whether a cell is blank, or holds what people write in place of a blank, such as N/A or a dash."""
-    return bool(_UNFILLED.fullmatch(plain(text)))
+    return not has_digit(text) and bool(_UNFILLED.fullmatch(plain(text)))
 
 
 def has_digit(text: str) -> bool:
-    return any(map(str.isdigit, text))
+    return bool(_DIGIT.search(text))
 
 
 def is_heading(row: Row) -> bool:
