@@ -4,7 +4,7 @@ import shlex
 
 import pytest
 
-from pitwatch._importing.labels import meaning_of
+from pitwatch._importing.states.labels import meaning_of
 
 LABELS = {
     "operating": ["Running", "Normal operation", "Em operação", "UP", "Ready"],

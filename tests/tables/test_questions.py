@@ -45,8 +45,8 @@ def test_each_of_two_columns_of_one_name_can_be_chosen(run, sheet):
 
 
 def test_two_headers_that_fit_equally_well_are_a_question(run, sheet):
-    (question,) = questions(run, "fit", sheet("Repair hours,Running hours\n2,100\n3,250\n"))
-    assert flags(question)[:2] == ["--column 'hours=Repair hours'", "--column 'hours=Running hours'"]
+    (question,) = questions(run, "fit", sheet("Hours A,Hours B\n2,100\n3,250\n"))
+    assert flags(question)[:2] == ["--column 'hours=Hours A'", "--column 'hours=Hours B'"]
 
 
 @pytest.mark.parametrize(

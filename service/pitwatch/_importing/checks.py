@@ -6,18 +6,18 @@ from datetime import UTC
 from itertools import accumulate, chain, pairwise
 from pathlib import Path
 
-from pitwatch._importing import label_words as words
 from pitwatch._importing.choices import Check
-from pitwatch._importing.conventions import has_swapped_dates
+from pitwatch._importing.columns.machines import holds_units_of_measure, names_each_row
+from pitwatch._importing.columns.survey import Holds
+from pitwatch._importing.columns.vocabulary import Idea
 from pitwatch._importing.decisions import Decisions
 from pitwatch._importing.kinds import evidence_of_sensors
-from pitwatch._importing.label_words import FAILURE_STATES
-from pitwatch._importing.labels import meaning_of
-from pitwatch._importing.machine_column import holds_units_of_measure, names_each_row
 from pitwatch._importing.results import RejectedRows
+from pitwatch._importing.states import words
+from pitwatch._importing.states.labels import meaning_of
+from pitwatch._importing.states.words import FAILURE_STATES
 from pitwatch._importing.summary import ImportSummary
-from pitwatch._importing.survey import Holds
-from pitwatch._importing.vocabulary import Idea
+from pitwatch._importing.times.conventions import has_swapped_dates
 from pitwatch._listings.wording import local_time
 from pitwatch._monitor.states import State
 from pitwatch._tables.questions import Answer, Question, samples_of
@@ -174,7 +174,7 @@ class SenseChecks:
             column.header for column in evidence_of_sensors(self._survey) if column.suggests(Idea.MEASURE)
         ]
         availability = self.summary.total.availability
-        if decisions.kind == "work-orders" and sensors and decisions.rhythm.is_regular:
+        if decisions.kind == "work-orders" and sensors and decisions.spacing.is_regular:
             text = (
                 "Every row is a failure, but they come at a fixed interval with readings, as in a sensor log."
             )

@@ -4,14 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pitwatch._importing.choices import ImportChoices, Kind
-from pitwatch._importing.durations import decide_duration, prefer_durations_to_dates
-from pitwatch._importing.kinds import KindDecision, Rhythm, decide_kind, evidence_of_sensors
-from pitwatch._importing.label_words import FAILURE_STATES
-from pitwatch._importing.labels import meaning_of
-from pitwatch._importing.machine_column import ask_for_machine, decide_machine, sheets_name_machines
-from pitwatch._importing.remarks import Remarks
-from pitwatch._importing.row_states import RowStates, StatedLabels
-from pitwatch._importing.signals import (
+from pitwatch._importing.columns.machines import ask_for_machine, decide_machine, sheets_name_machines
+from pitwatch._importing.columns.signals import (
     SignalColumn,
     Tag,
     decide_long_form,
@@ -19,12 +13,18 @@ from pitwatch._importing.signals import (
     doubt_about_shared_instants,
     split_tags,
 )
+from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
+from pitwatch._importing.columns.vocabulary import LOG_ROLES, Idea, ideas_of
+from pitwatch._importing.kinds import KindDecision, RowSpacing, decide_kind, evidence_of_sensors
+from pitwatch._importing.remarks import Remarks
 from pitwatch._importing.spellings import Spellings
-from pitwatch._importing.state_columns import find_state_columns
-from pitwatch._importing.survey import Column, Holds, Survey
-from pitwatch._importing.time_columns import decide_times, doubt_about_end, has_side
-from pitwatch._importing.timing import Timing
-from pitwatch._importing.vocabulary import LOG_ROLES, Idea, ideas_of
+from pitwatch._importing.states.labels import meaning_of
+from pitwatch._importing.states.roles import find_state_columns
+from pitwatch._importing.states.verdicts import RowStates, StatedLabels
+from pitwatch._importing.states.words import FAILURE_STATES
+from pitwatch._importing.times.durations import decide_duration, prefer_durations_to_dates
+from pitwatch._importing.times.roles import decide_times, doubt_about_end, has_side
+from pitwatch._importing.times.timing import Timing
 from pitwatch._site.model import Site
 from pitwatch._tables.names import match_roles, plain
 from pitwatch._tables.questions import Answer, Question
@@ -46,7 +46,7 @@ class Decisions:
     survey: Survey
     kind: Kind
     timing: Timing
-    rhythm: Rhythm
+    spacing: RowSpacing
     states: RowStates
     # A sensor log may also give the machine's state at each reading.
     has_states: bool = False
@@ -91,10 +91,10 @@ class Decider:
             return None
         self._give_descriptions()
         timing = Timing(survey, choices, self.site, self.remarks)
-        rhythm = Rhythm.of(survey, timing)
-        states, doubts_of_states = self._decide_states(rhythm)
-        kind = KindDecision(choices.kind) if choices.kind else decide_kind(survey, timing, states, rhythm)
-        decisions = Decisions(survey, kind.kind, timing, rhythm, states, kind.has_states)
+        spacing = RowSpacing.of(survey, timing)
+        states, doubts_of_states = self._decide_states(spacing)
+        kind = KindDecision(choices.kind) if choices.kind else decide_kind(survey, timing, states, spacing)
+        decisions = Decisions(survey, kind.kind, timing, spacing, states, kind.has_states)
         self.remarks.questions += [kind.doubt] if kind.doubt else []
         if kind.kind != "downtime":
             survey.take_back(*_END_ROLES, "duration")
@@ -119,10 +119,10 @@ class Decider:
         if ids and not survey.is_settled("id"):
             survey.give("id", ids[0])
 
-    def _decide_states(self, rhythm: Rhythm) -> tuple[RowStates, list[Question]]:
+    def _decide_states(self, spacing: RowSpacing) -> tuple[RowStates, list[Question]]:
         survey = self.survey
         stated = StatedLabels(self.choices.states, self.site)
-        columns = find_state_columns(survey, stated.plain_labels, is_continuous=rhythm.is_continuous)
+        columns = find_state_columns(survey, stated.plain_labels, is_continuous=spacing.is_continuous)
         if columns.classes:
             survey.give("state", columns.classes[0].column)
         # A column of "planned downtime" says itself what its hours are.
@@ -265,7 +265,7 @@ class Decider:
         self.remarks.guesses[:0] = roles
 
 
-def _identifies_rows(column: Column) -> bool:
+def _identifies_rows(column: LogColumn) -> bool:
     is_named = column.says_only(Idea.ID, Idea.ORDER, Idea.EVENT, Idea.DOWN, Idea.STOP, Idea.MAINTENANCE)
     # A row's place in a list, under "No." or "Index", is different in every export.
     is_a_place = not column.suggests(Idea.ORDER, Idea.EVENT) and "id" not in column.words
@@ -273,12 +273,12 @@ def _identifies_rows(column: Column) -> bool:
     return is_named and not is_a_place and len(set(filled)) > len(column.texts) / 2
 
 
-def _may_name_machines(column: Column) -> bool:
+def _may_name_machines(column: LogColumn) -> bool:
     is_unexplained = column.suggests(Idea.ID, Idea.NAME, Idea.PLACE) or not any(map(ideas_of, column.words))
     return is_unexplained and column.looks_like_codes and len(column.values) <= len(column.texts) / 2
 
 
-def _blanks_are_in_whole_rows(survey: Survey, gappy: list[Column]) -> bool:
+def _blanks_are_in_whole_rows(survey: Survey, gappy: list[LogColumn]) -> bool:
     """A note or a title in a row of its own has a blank machine too, but it has no time either."""
     filled_counts = (
         sum(bool(column.texts[place]) for column in survey.columns)

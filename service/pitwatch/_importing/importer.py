@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 from pitwatch import InputError
 from pitwatch._importing.checks import SenseChecks
+from pitwatch._importing.columns.survey import Survey
+from pitwatch._importing.columns.vocabulary import ROLES
 from pitwatch._importing.decisions import Decider, Decisions
 from pitwatch._importing.grades import GradeReader
 from pitwatch._importing.request import ImportRequest
@@ -12,8 +14,6 @@ from pitwatch._importing.rows import RowReader
 from pitwatch._importing.spellings import Spellings
 from pitwatch._importing.stager import Stager
 from pitwatch._importing.summary import ImportSummary
-from pitwatch._importing.survey import Survey
-from pitwatch._importing.vocabulary import ROLES
 from pitwatch._monitor.claims import Origin
 from pitwatch._sheets import fmea
 from pitwatch._site.model import Site

@@ -5,14 +5,14 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pitwatch._importing.choices import Kind
-from pitwatch._importing.durations import is_hour_meter, is_surely_downtime
-from pitwatch._importing.labels import flag_sense
-from pitwatch._importing.row_states import RowStates
-from pitwatch._importing.signals import measurements
-from pitwatch._importing.survey import Column, Survey
-from pitwatch._importing.time_columns import are_paperwork, has_clock_times
-from pitwatch._importing.timing import Timing
-from pitwatch._importing.vocabulary import Idea
+from pitwatch._importing.columns.signals import measurements
+from pitwatch._importing.columns.survey import LogColumn, Survey
+from pitwatch._importing.columns.vocabulary import Idea
+from pitwatch._importing.states.labels import flag_sense
+from pitwatch._importing.states.verdicts import RowStates
+from pitwatch._importing.times.durations import is_hour_meter, is_surely_downtime
+from pitwatch._importing.times.roles import are_paperwork, has_clock_times
+from pitwatch._importing.times.timing import Timing
 from pitwatch._tables.names import plain
 from pitwatch._tables.questions import Answer, Question, samples_of
 from pitwatch._time import DAY
@@ -37,7 +37,7 @@ class KindDecision(NamedTuple):
     has_states: bool = False
 
 
-class Rhythm(NamedTuple):
+class RowSpacing(NamedTuple):
     """How each machine's rows follow each other, judged from the first rows."""
 
     # The rows come at a fixed interval, as a logger writes them.
@@ -46,7 +46,7 @@ class Rhythm(NamedTuple):
     is_continuous: bool
 
     @classmethod
-    def of(cls, survey: Survey, timing: Timing) -> "Rhythm":
+    def of(cls, survey: Survey, timing: Timing) -> "RowSpacing":
         by_machine: dict[tuple[object, object], set[tuple[int, int]]] = {}
         for row, start_ms, end_ms in timing.first_rows:
             by_machine.setdefault((row.cell("machine"), row.sheet), set()).add((start_ms, end_ms))
@@ -60,18 +60,18 @@ class Rhythm(NamedTuple):
         )
 
 
-def decide_kind(survey: Survey, timing: Timing, states: RowStates, rhythm: Rhythm) -> KindDecision:
+def decide_kind(survey: Survey, timing: Timing, states: RowStates, spacing: RowSpacing) -> KindDecision:
     if "signal" in survey or "value" in survey:
         return KindDecision("readings")
     numbers = evidence_of_sensors(survey)
     if timing.has_ends:
-        return _with_ends(survey, timing, numbers, rhythm)
-    if "duration" in survey and (decision := _with_durations(survey, numbers, rhythm)):
+        return _with_ends(survey, timing, numbers, spacing)
+    if "duration" in survey and (decision := _with_durations(survey, numbers, spacing)):
         return decision
-    return _without_lengths(survey, timing, states, numbers, rhythm)
+    return _without_lengths(survey, timing, states, numbers, spacing)
 
 
-def evidence_of_sensors(survey: Survey) -> list[Column]:
+def evidence_of_sensors(survey: Survey) -> list[LogColumn]:
     """The numbers in a file that are neither flags, nor costs, nor hours."""
     not_sensors = (Idea.ASIDE, Idea.ID, Idea.CODE, Idea.STATUS, Idea.CLASS, Idea.HOURS, Idea.OTHER_HOURS)
     return [
@@ -81,8 +81,8 @@ def evidence_of_sensors(survey: Survey) -> list[Column]:
     ]
 
 
-def _with_ends(survey: Survey, timing: Timing, numbers: list[Column], rhythm: Rhythm) -> KindDecision:
-    if rhythm.is_regular and rhythm.is_continuous and _measure(numbers) and "state" not in survey:
+def _with_ends(survey: Survey, timing: Timing, numbers: list[LogColumn], spacing: RowSpacing) -> KindDecision:
+    if spacing.is_regular and spacing.is_continuous and _measure(numbers) and "state" not in survey:
         return _in_doubt(survey, "Its rows come at a fixed interval, with readings.", "readings", "downtime")
     if not has_clock_times(survey, "end"):
         if survey.has_orders or are_paperwork(survey):
@@ -97,13 +97,13 @@ def _with_ends(survey: Survey, timing: Timing, numbers: list[Column], rhythm: Rh
     return KindDecision("downtime")
 
 
-def _with_durations(survey: Survey, numbers: list[Column], rhythm: Rhythm) -> KindDecision | None:
+def _with_durations(survey: Survey, numbers: list[LogColumn], spacing: RowSpacing) -> KindDecision | None:
     """None if the column is better taken for something else, such as the hour meter of an oil sample."""
     column = survey["duration"]
     if survey.is_settled("duration"):
         return KindDecision("downtime")
     if is_surely_downtime(column):
-        if rhythm.is_regular and len(_measure(numbers)) > 1:
+        if spacing.is_regular and len(_measure(numbers)) > 1:
             reason = f"It has readings at a fixed interval, and also {column.header!r}."
             return _in_doubt(survey, reason, "readings", "downtime")
         return KindDecision("downtime")
@@ -117,11 +117,11 @@ def _with_durations(survey: Survey, numbers: list[Column], rhythm: Rhythm) -> Ki
 
 
 def _without_lengths(
-    survey: Survey, timing: Timing, states: RowStates, numbers: list[Column], rhythm: Rhythm
+    survey: Survey, timing: Timing, states: RowStates, numbers: list[LogColumn], spacing: RowSpacing
 ) -> KindDecision:
     seen = {states.peek(row).state for row in survey.sample} if states.classes else set()
     has_only_flags = all(source.column.is_flag for source in states.classes)
-    looks_sampled = bool(numbers) and (rhythm.is_regular or bool(_measure(numbers)))
+    looks_sampled = bool(numbers) and (spacing.is_regular or bool(_measure(numbers)))
     if "operating" in seen and len(seen) > 1 and not (numbers and has_only_flags):
         only_grades_readings = timing.dates_only or seen == {"operating", None}
         if looks_sampled and (only_grades_readings or _mostly_repeats(survey, states)):
@@ -130,7 +130,7 @@ def _without_lengths(
             return _in_doubt(survey, "It gives states, but no times of day.", "states", "work-orders")
         return KindDecision("states")
     names_jobs = bool(seen & _STOPS) and not has_only_flags
-    if numbers and (decision := _with_numbers(survey, states, numbers, rhythm, names_jobs=names_jobs)):
+    if numbers and (decision := _with_numbers(survey, states, numbers, spacing, names_jobs=names_jobs)):
         return decision
     if seen & {"standby", "delay", "operating"} and not timing.dates_only:
         reason = "It has no ends, and never shows a machine going back to work."
@@ -145,24 +145,24 @@ def _without_lengths(
 
 
 def _with_numbers(
-    survey: Survey, states: RowStates, numbers: list[Column], rhythm: Rhythm, *, names_jobs: bool
+    survey: Survey, states: RowStates, numbers: list[LogColumn], spacing: RowSpacing, *, names_jobs: bool
 ) -> KindDecision | None:
     """None if the numbers are only details of events, as a quantity or a count of days is."""
     if survey.has_orders:
         return None
     if names_jobs or _names_failures(survey):
-        might_be_sensors = rhythm.is_regular or len(_measure(numbers)) > 1
+        might_be_sensors = spacing.is_regular or len(_measure(numbers)) > 1
         reason = "It has both readings and failures."
         return _in_doubt(survey, reason, "readings", "work-orders") if might_be_sensors else None
     has_text = "reason" in survey or not all(source.column.is_flag for source in states.classes)
-    if not has_text or rhythm.is_regular or _measure(numbers) or _is_from_a_laboratory(survey):
+    if not has_text or spacing.is_regular or _measure(numbers) or _is_from_a_laboratory(survey):
         return KindDecision("readings")
     if len(numbers) == 1:
         return None
     return _in_doubt(survey, "It has both numbers and descriptions.", "work-orders", "readings")
 
 
-def _measure(numbers: list[Column]) -> list[Column]:
+def _measure(numbers: list[LogColumn]) -> list[LogColumn]:
     return [column for column in numbers if column.suggests(Idea.MEASURE, Idea.SIGNAL, Idea.VALUE)]
 
 

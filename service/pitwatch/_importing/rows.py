@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from pitwatch._importing.choices import ImportChoices
+from pitwatch._importing.columns.signals import SignalColumn, is_good_quality
+from pitwatch._importing.columns.survey import NOTHING
 from pitwatch._importing.decisions import Decisions
-from pitwatch._importing.row_states import SKIP
-from pitwatch._importing.signals import SignalColumn, is_good_quality
 from pitwatch._importing.spellings import Spellings
-from pitwatch._importing.survey import NOTHING
+from pitwatch._importing.states.verdicts import SKIP
 from pitwatch._monitor.claims import Origin
 from pitwatch._site.model import Site
 from pitwatch._store.journal import MAX_AHEAD_MS, MAX_SIGNALS

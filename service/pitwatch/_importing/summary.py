@@ -23,7 +23,7 @@ from pitwatch.methods.availability import TimeStatePicture
 _LONGEST_STOPS_LISTED = 5
 
 
-class LongStop(NamedTuple):
+class ListedStop(NamedTuple):
     hours: float
     machine: str
     start_ms: int
@@ -54,13 +54,13 @@ class Figures:
 class ImportSummary:
     machines: list[MachineRows]
     figures: dict[str, Figures]
-    longest_stops: list[LongStop]
+    longest_stops: list[ListedStop]
     signals: list[SignalRange]
 
     @classmethod
     def of(cls, staged: StagedRows, machines: list[MachineRows], site: Site) -> "ImportSummary":
         figures = {}
-        stops: list[LongStop] = []
+        stops: list[ListedStop] = []
         for machine, spans in staged.spans_by_machine(site):
             figures[machine], longest = _figures_of(machine, spans, site.shortest_failure_s * SECOND)
             stops = heapq.nlargest(_LONGEST_STOPS_LISTED, [*stops, *longest])
@@ -114,7 +114,7 @@ def _period(first_ms: int | None, last_ms: int | None) -> dict[str, str | None]:
     return {"from": iso(first_ms) if first_ms else None, "to": iso(last_ms) if last_ms else None}
 
 
-def _figures_of(machine: str, spans: SpanArrays, shortest_ms: float) -> tuple[Figures, list[LongStop]]:
+def _figures_of(machine: str, spans: SpanArrays, shortest_ms: float) -> tuple[Figures, list[ListedStop]]:
     if (spans.origins == Origin.ORDER).any():
         is_repair = (spans.origins == Origin.ORDER) & (spans.states != State.PREVENTIVE)
         return Figures(failures=int(is_repair.sum())), []
@@ -134,7 +134,7 @@ def _figures_of(machine: str, spans: SpanArrays, shortest_ms: float) -> tuple[Fi
     is_failure = (has_corrective | ~has_preventive) & (stopped_ms >= shortest_ms)
     starts_ms = edges_ms[:-1][is_down][firsts]
     longest = [
-        LongStop(stopped_ms[place].item() / HOUR, machine, int(starts_ms[place]), bool(is_failure[place]))
+        ListedStop(stopped_ms[place].item() / HOUR, machine, int(starts_ms[place]), bool(is_failure[place]))
         for place in np.argsort(stopped_ms)[-_LONGEST_STOPS_LISTED:]
     ]
     return Figures(hours, int(is_failure.sum())), longest

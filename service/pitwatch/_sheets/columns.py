@@ -98,8 +98,13 @@ class SheetColumn:
 
 def columns_of(table: Table, rows: Sequence[Row]) -> list[SheetColumn]:
     return [
-        SheetColumn(index, header, name=header, texts=[row.text(index) for row in rows])
-        for index, header in enumerate(table.headers)
+        SheetColumn(
+            index,
+            header=f"{header} ({unit})" if unit else header,
+            name=table.name_of(index),
+            texts=[row.text(index) for row in rows],
+        )
+        for index, (header, unit) in enumerate(zip(table.headers, table.units, strict=True))
     ]
 
 

@@ -19,7 +19,9 @@ _FEWEST_FAILURES = 3
 
 def fit_frequent_modes(db: Database, sites: Sites, site: Site, period: Period) -> list[Fit]:
     """Each mode is fitted to its machine's whole history, up to the end of the period."""
-    most_frequent = sorted(losses_by_machine_and_mode(period), key=lambda loss: -loss.failures)[:_MOST_FITS]
+    # A mode may have hours in another mode's failure, and no failure of its own.
+    failed = [loss for loss in losses_by_machine_and_mode(period) if loss.failures]
+    most_frequent = sorted(failed, key=lambda loss: -loss.failures)[:_MOST_FITS]
     fits = []
     for loss in most_frequent:
         renewals = MachineRecord(db, sites, MachineKey(site.name, loss.machine)).renewals(period.end_ms)

@@ -11,7 +11,7 @@ from functools import cached_property
 from itertools import islice
 
 from pitwatch import InputError
-from pitwatch._importing.vocabulary import Idea, ideas_of, words_in
+from pitwatch._importing.columns.vocabulary import Idea, ideas_of, words_in
 from pitwatch._tables.grids import Cell, text_of
 from pitwatch._tables.moments import parse_length, parse_moment
 from pitwatch._tables.names import plain
@@ -46,7 +46,7 @@ class Holds(Enum):
 
 
 @dataclass(eq=False)
-class Column:
+class LogColumn:
     """`cells` are those of the survey's sample. `counts` are of the whole file, unless it has too many.
 
     `name` is what `--column` calls it, even if its header is blank or repeated. A row of units
@@ -143,7 +143,7 @@ class Survey:
         if not self.head:
             raise InputError(f"{table.source} has headers but no rows")
         self.columns = [
-            Column(
+            LogColumn(
                 index=index,
                 header=header,
                 name=table.name_of(index),
@@ -156,13 +156,13 @@ class Survey:
         chosen = table.layout.columns
         table.columns = {role: table.column_named(header) for role, header in chosen.items() if header}
 
-    def __getitem__(self, role: str) -> Column:
+    def __getitem__(self, role: str) -> LogColumn:
         return self.columns[self.table.columns[role]]
 
     def __contains__(self, role: str) -> bool:
         return role in self.table.columns
 
-    def get(self, role: str) -> Column | None:
+    def get(self, role: str) -> LogColumn | None:
         return self[role] if role in self.table.columns else None
 
     @cached_property
@@ -174,14 +174,14 @@ class Survey:
         """Whether the user has said which column has the role, or that none has."""
         return role in self.table.layout.columns
 
-    def give(self, role: str, column: Column) -> None:
+    def give(self, role: str, column: LogColumn) -> None:
         self.table.columns[role] = column.index
 
     def take_back(self, *roles: str) -> None:
         for role in roles:
             self.table.columns.pop(role, None)
 
-    def free(self, *holding: Holds) -> list[Column]:
+    def free(self, *holding: Holds) -> list[LogColumn]:
         """The columns that have no role yet, and that hold any of these things if any are given."""
         taken = set(self.table.columns.values())
         return [

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from pitwatch._importing import label_words as words
-from pitwatch._importing.label_words import FAILURE_STATES, JOB_STATUS, Strength
-from pitwatch._importing.labels import LabelColumn, flag_sense, meaning_of, rules_out_failure
-from pitwatch._importing.survey import Column, Holds, Survey
-from pitwatch._importing.vocabulary import Idea, ideas_of, words_in
+from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
+from pitwatch._importing.columns.vocabulary import Idea, ideas_of, words_in
+from pitwatch._importing.states import words
+from pitwatch._importing.states.labels import LabelColumn, flag_sense, meaning_of, rules_out_failure
+from pitwatch._importing.states.words import FAILURE_STATES, JOB_STATUS, Strength
 from pitwatch._monitor.states import State
 from pitwatch._tables.names import plain
 from pitwatch._tables.questions import Answer, Question, column_answer, samples_of
@@ -39,7 +39,7 @@ class StateColumns:
 def find_state_columns(survey: Survey, stated_labels: set[str], *, is_continuous: bool) -> StateColumns:
     """`stated_labels` are those whose meaning the user or the site file gives, in plain form."""
 
-    def labelled(column: Column) -> LabelColumn:
+    def labelled(column: LogColumn) -> LabelColumn:
         return LabelColumn(column, is_continuous=is_continuous)
 
     if survey.is_settled("state"):
@@ -66,7 +66,7 @@ def find_state_columns(survey: Survey, stated_labels: set[str], *, is_continuous
     return _without_a_class(survey, witnesses, explained)
 
 
-def _is_class_by_header(column: Column) -> bool:
+def _is_class_by_header(column: LogColumn) -> bool:
     if flag_sense(column):
         return True
     if column.counts is None or _is_job_status(column) or _names_kinds_of_machine(column):
@@ -84,7 +84,7 @@ def _is_class_by_header(column: Column) -> bool:
     return is_known_event or (column.suggests(Idea.CLASS) and column.says_only(*_CLASS_IDEAS))
 
 
-def _is_job_status(column: Column) -> bool:
+def _is_job_status(column: LogColumn) -> bool:
     """Whether it only says that jobs are open or closed, or that all is well."""
     labels = [plain(label) for label in column.values[:100]]
     of_jobs = [
@@ -93,7 +93,7 @@ def _is_job_status(column: Column) -> bool:
     return len(of_jobs) >= len(labels) / 2 or set(labels) <= {"ok", "normal", "good"}
 
 
-def _names_kinds_of_machine(column: Column) -> bool:
+def _names_kinds_of_machine(column: LogColumn) -> bool:
     return all(
         meaning_of(label).state is None
         and any(Idea.KIND_OF_MACHINE in ideas_of(word) for word in words_in(label))
@@ -101,11 +101,11 @@ def _names_kinds_of_machine(column: Column) -> bool:
     )
 
 
-def _names_what_failed(column: Column) -> bool:
+def _names_what_failed(column: LogColumn) -> bool:
     return "mode" in column.words or "modo" in column.words or column.suggests(Idea.COMPARTMENT)
 
 
-def _telling_classes(by_header: list[LabelColumn], explained: list[Column]) -> list[LabelColumn]:
+def _telling_classes(by_header: list[LabelColumn], explained: list[LogColumn]) -> list[LabelColumn]:
     """The best comes first: one whose labels the user has explained, and then the one that says most."""
     if any(not candidate.states <= {State.OPERATING} for candidate in by_header):
         by_header = [
@@ -125,7 +125,9 @@ def _may_testify(witness: LabelColumn) -> bool:
     return witness.column.suggests(Idea.REASON, Idea.OWNER) or witness.known_share >= 0.5
 
 
-def _without_a_class(survey: Survey, witnesses: list[LabelColumn], explained: list[Column]) -> StateColumns:
+def _without_a_class(
+    survey: Survey, witnesses: list[LabelColumn], explained: list[LogColumn]
+) -> StateColumns:
     """Every row would be a failure. That is right only if no column says otherwise, or might."""
     for witness in witnesses:
         if witness.column in explained:

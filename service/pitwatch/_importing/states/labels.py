@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
-from pitwatch._importing import label_words as words
-from pitwatch._importing.label_words import FAILURE_STATES, Sense, Strength
-from pitwatch._importing.survey import YES, Column
+from pitwatch._importing.columns.survey import YES, LogColumn
+from pitwatch._importing.states import words
+from pitwatch._importing.states.words import FAILURE_STATES, Sense, Strength
 from pitwatch._monitor.states import BY_LABEL, State
 from pitwatch._tables.names import plain
 
@@ -97,7 +97,7 @@ def meaning_of(label: str) -> Meaning:
     return Meaning(() if is_negated else tuple(senses), len(unknown))
 
 
-def flag_sense(column: Column) -> Sense | None:
+def flag_sense(column: LogColumn) -> Sense | None:
     """What a yes means in a column of yes and no, such as `Planned?` or SAP's `Breakdown`."""
     senses = meaning_of(" ".join(column.words)).senses if column.is_flag else ()
     return next((sense for sense in senses if sense in _OPPOSITES), None)
@@ -106,7 +106,7 @@ def flag_sense(column: Column) -> Sense | None:
 class LabelColumn:
     """`is_continuous` says that the log accounts for all the time, and does not only list stops."""
 
-    def __init__(self, column: Column, *, is_continuous: bool) -> None:
+    def __init__(self, column: LogColumn, *, is_continuous: bool) -> None:
         self.column = column
         self._is_continuous = is_continuous
         self._flag = flag_sense(column)

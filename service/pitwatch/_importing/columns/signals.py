@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from pitwatch._importing.columns.survey import Holds, LogColumn, Survey, is_code
+from pitwatch._importing.columns.vocabulary import Idea
 from pitwatch._importing.spellings import Spellings
-from pitwatch._importing.survey import Column, Holds, Survey, is_code
-from pitwatch._importing.vocabulary import Idea
 from pitwatch._tables.names import plain
 from pitwatch._tables.questions import Answer, Question, column_answer
 
@@ -32,7 +32,7 @@ class Tag(NamedTuple):
     signal: str
 
 
-def measurements(survey: Survey) -> list[Column]:
+def measurements(survey: Survey) -> list[LogColumn]:
     """The free columns of numbers, but for those that only number or date the rows."""
     return [
         column
@@ -132,7 +132,7 @@ def _split_tag(tag: str, known: Spellings) -> Tag | None:
     return None
 
 
-def _holds_readings(column: Column) -> bool:
+def _holds_readings(column: LogColumn) -> bool:
     """A sensor may be out of order for most of a file, and a historian then writes a word for its value."""
     if column.holds is not Holds.TEXT:
         return column.holds is Holds.NUMBERS
@@ -140,7 +140,7 @@ def _holds_readings(column: Column) -> bool:
     return len(numbers) > len(column.values) / 2
 
 
-def _names_signals(column: Column) -> bool:
+def _names_signals(column: LogColumn) -> bool:
     is_named = column.suggests(Idea.SIGNAL, Idea.TAG) and not column.suggests(Idea.MACHINE, Idea.STATUS)
     if column.holds is Holds.NUMBERS:
         return is_named and column.suggests(Idea.ID)
@@ -150,7 +150,7 @@ def _names_signals(column: Column) -> bool:
     )
 
 
-def _names_compartments(column: Column) -> bool:
+def _names_compartments(column: LogColumn) -> bool:
     is_a_point = "point" in column.words or "ponto" in column.words or "punto" in column.words
     return (column.suggests(Idea.COMPARTMENT) or is_a_point) and column.filled_share > 0.9
 
@@ -167,7 +167,7 @@ def _give_quality(survey: Survey) -> None:
             return
 
 
-def _own_times(survey: Survey, columns: list[Column]) -> dict[Column, int]:
+def _own_times(survey: Survey, columns: list[LogColumn]) -> dict[LogColumn, int]:
     """In one wide form of a historian, a column of times stands before each signal."""
     before = {column: survey.columns[column.index - 1] for column in columns if column.index}
     has_own = len(before) > 1 and all(time.holds in (Holds.MOMENTS, Holds.DATES) for time in before.values())

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pitwatch._importing import label_words as words
-from pitwatch._importing.label_words import FAILURE_STATES, Strength
-from pitwatch._importing.labels import LabelColumn, Meaning, combined, count_alike, meaning_of
 from pitwatch._importing.remarks import Remarks
-from pitwatch._importing.state_columns import StateColumns
+from pitwatch._importing.states import words
+from pitwatch._importing.states.labels import LabelColumn, Meaning, combined, count_alike, meaning_of
+from pitwatch._importing.states.roles import StateColumns
+from pitwatch._importing.states.words import FAILURE_STATES, Strength
 from pitwatch._monitor.states import State
 from pitwatch._site.model import Site
 from pitwatch._tables.grids import Cell, text_of
@@ -37,7 +37,7 @@ _OFFERED = {
 _SHARE_OF_SLIPS = 0.01
 
 
-class Verdict(NamedTuple):
+class StateVerdict(NamedTuple):
     """`state` is None if `label` is not understood. `rival` is a column that would give another state."""
 
     state: str | None
@@ -63,7 +63,7 @@ class StatedLabels:
 
 @dataclass
 class _Tally:
-    verdict: Verdict
+    verdict: StateVerdict
     rows: int = 0
 
 
@@ -83,20 +83,20 @@ class RowStates:
         # A witness may hold free text, so it is read only for the rows whose classes leave it a say.
         self._by_classes: dict[tuple[Cell, ...], _Tally | None] = {}
         self._by_all_cells: dict[tuple[Cell, ...], _Tally] = {}
-        self._tallies: dict[Verdict, _Tally] = {}
+        self._tallies: dict[StateVerdict, _Tally] = {}
         self.heard: set[LabelColumn] = set()
 
-    def of(self, row: Row) -> Verdict:
+    def of(self, row: Row) -> StateVerdict:
         """The row is counted, for `report`."""
         tally = self._tally(row)
         tally.rows += 1
         return tally.verdict
 
-    def peek(self, row: Row) -> Verdict:
+    def peek(self, row: Row) -> StateVerdict:
         return self._tally(row).verdict
 
     @property
-    def rows_by_verdict(self) -> Counter[Verdict]:
+    def rows_by_verdict(self) -> Counter[StateVerdict]:
         return Counter({verdict: tally.rows for verdict, tally in self._tallies.items() if tally.rows})
 
     @property
@@ -160,16 +160,18 @@ class RowStates:
     def _judge(self, row: Row) -> _Tally:
         verdict = self._verdict(row) if self.classes else self._verdict_without_columns(row)
         if verdict.state is None and self._stated.for_unknown:
-            verdict = Verdict(self._stated.for_unknown, verdict.label, is_stated=True)
+            verdict = StateVerdict(self._stated.for_unknown, verdict.label, is_stated=True)
         return self._tallies.setdefault(verdict, _Tally(verdict))
 
-    def _verdict_without_columns(self, row: Row) -> Verdict:
+    def _verdict_without_columns(self, row: Row) -> StateVerdict:
         if not self.by_sheet or not row.sheet:
-            return Verdict(self.default, "", is_stated=bool(self._stated.for_unknown))
+            return StateVerdict(self.default, "", is_stated=bool(self._stated.for_unknown))
         stated, state = self._stated.state_of(row.sheet), meaning_of(row.sheet).state
-        return Verdict(stated or (None if state is None else state.label), row.sheet, is_stated=bool(stated))
+        return StateVerdict(
+            stated or (None if state is None else state.label), row.sheet, is_stated=bool(stated)
+        )
 
-    def _verdict(self, row: Row) -> Verdict:
+    def _verdict(self, row: Row) -> StateVerdict:
         labels = {source: row.text(source.column.index) for source in self.classes}
         meanings = {source: source.meaning(label) for source, label in labels.items()}
         known = {source: meaning for source, meaning in meanings.items() if meaning.allowed}
@@ -179,13 +181,13 @@ class RowStates:
             # An answer about a vague label is for the rows that no other column explains.
             is_explained = meanings[source].strength is Strength.HINT or not label
             if stated and not (is_explained and meaning.state is not None):
-                return Verdict(stated, label, is_stated=True)
+                return StateVerdict(stated, label, is_stated=True)
         name = " + ".join(_shown(source, labels[source]) for source in known)
         if known and not meaning.allowed:
             return _contradiction(known, labels, name)
         unknown = [source for source in labels if labels[source] and source not in known]
         if meaning.is_broad and (doubter := _doubter(unknown, meaning)):
-            return Verdict(None, labels[doubter])
+            return StateVerdict(None, labels[doubter])
         if verdict := self._testimony(row, meaning, name):
             return verdict
         state = meaning.state
@@ -194,10 +196,10 @@ class RowStates:
                 state = contrast if contrast in meaning.allowed or not known else None
         if state is None:
             vague = next(iter(unknown or known or labels))
-            return Verdict(None, labels[vague] or BLANK)
-        return Verdict(state.label, name or labels[self.classes[0]])
+            return StateVerdict(None, labels[vague] or BLANK)
+        return StateVerdict(state.label, name or labels[self.classes[0]])
 
-    def _testimony(self, row: Row, meaning: Meaning, name: str) -> Verdict | None:
+    def _testimony(self, row: Row, meaning: Meaning, name: str) -> StateVerdict | None:
         """The verdict if a witness's plain words settle a doubt, or change how the row counts."""
         state = meaning.state
         for witness in self._witnesses if meaning.allowed else ():
@@ -211,12 +213,12 @@ class RowStates:
             if plain(name) == "down" and not self._has_chosen_detail:
                 if refined in self.classes[0].states:
                     continue
-                return Verdict("down", f"{name} + {label}", rival=witness)
+                return StateVerdict("down", f"{name} + {label}", rival=witness)
             self.heard.add(witness)
-            return Verdict(refined.label, f"{name} + {label}")
+            return StateVerdict(refined.label, f"{name} + {label}")
         return None
 
-    def _report_rival(self, rival: LabelColumn, counts: Counter[Verdict], remarks: Remarks) -> None:
+    def _report_rival(self, rival: LabelColumn, counts: Counter[StateVerdict], remarks: Remarks) -> None:
         contested = {verdict.label: rows for verdict, rows in counts.most_common() if verdict.rival is rival}
         rows = sum(contested.values())
         first, second = self.classes[0].column.name, rival.column.name
@@ -243,15 +245,17 @@ def _agreed(known: dict[LabelColumn, Meaning]) -> Meaning:
     return meaning._replace(unknown_words=0) if is_plain else meaning
 
 
-def _contradiction(known: dict[LabelColumn, Meaning], labels: dict[LabelColumn, str], name: str) -> Verdict:
+def _contradiction(
+    known: dict[LabelColumn, Meaning], labels: dict[LabelColumn, str], name: str
+) -> StateVerdict:
     first, *others = known
     state = known[first].state
     if state is None:
-        return Verdict(None, labels[first])
+        return StateVerdict(None, labels[first])
     rival = next(
         (other for other in others if not known[first].together_with(known[other]).allowed), others[0]
     )
-    return Verdict(state.label, name, rival=rival)
+    return StateVerdict(state.label, name, rival=rival)
 
 
 def _doubter(unknown: list[LabelColumn], meaning: Meaning) -> LabelColumn | None:

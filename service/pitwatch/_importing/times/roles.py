@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
-from pitwatch._importing.survey import Column, Holds, Survey
-from pitwatch._importing.vocabulary import PARTS_OF_A_TIME, Idea, ideas_of
+from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
+from pitwatch._importing.columns.vocabulary import PARTS_OF_A_TIME, Idea, ideas_of
 from pitwatch._tables.moments import parse_length
 from pitwatch._tables.questions import Answer, Question, column_answer
 
@@ -36,12 +36,12 @@ class _Standing(IntEnum):
 
 
 class _Timed(NamedTuple):
-    column: Column
+    column: LogColumn
     holds: Holds
     side: Side | None
 
 
-class _Candidate(NamedTuple):
+class _TimeCandidate(NamedTuple):
     """A moment, a date alone, or a clock time with the date that belongs to it."""
 
     main: _Timed
@@ -52,7 +52,7 @@ class _Candidate(NamedTuple):
         return self.main.side or (self.date.side if self.date else None)
 
     @property
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[LogColumn]:
         return [timed.column for timed in (self.date, self.main) if timed]
 
     @property
@@ -110,7 +110,7 @@ def are_paperwork(survey: Survey) -> bool:
     return any(_standing(survey[side]) is _Standing.PAPERWORK for side in DATE_ROLE if side in survey)
 
 
-def names_a_length(column: Column) -> bool:
+def names_a_length(column: LogColumn) -> bool:
     """A length such as 01:30 looks like a clock time, so only its header can tell them apart."""
     if column.suggests(Idea.START, Idea.END) and not column.suggests(Idea.DURATION):
         return False
@@ -122,15 +122,15 @@ def _is_named(survey: Survey, side: Side) -> bool:
     return survey.is_settled(side) or (DATE_ROLE[side] in survey and side in survey)
 
 
-def _is_free(survey: Survey, candidate: _Candidate) -> bool:
+def _is_free(survey: Survey, candidate: _TimeCandidate) -> bool:
     return candidate.main.column in survey.free()
 
 
-def _fits(candidate: _Candidate, side: Side) -> bool:
+def _fits(candidate: _TimeCandidate, side: Side) -> bool:
     return candidate.side == side or (side == "start" and candidate.side is None)
 
 
-def _choose(survey: Survey, side: Side, rivals: list[_Candidate]) -> list[Question]:
+def _choose(survey: Survey, side: Side, rivals: list[_TimeCandidate]) -> list[Question]:
     best = rivals[0]
     survey.give(side, best.main.column)
     date_role = DATE_ROLE[side]
@@ -148,7 +148,7 @@ def _choose(survey: Survey, side: Side, rivals: list[_Candidate]) -> list[Questi
     return [Question("column", f"Which column is a row's {side}?", answers, survey.row_count)]
 
 
-def _complete_named(survey: Survey, side: Side, candidates: list[_Candidate]) -> None:
+def _complete_named(survey: Survey, side: Side, candidates: list[_TimeCandidate]) -> None:
     """The user may name only the date or only the clock time. The other half goes with it."""
     date_role = DATE_ROLE[side]
     if side not in survey or survey.is_settled(date_role):
@@ -185,7 +185,7 @@ def doubt_about_end(survey: Survey, *, assumes_one: bool) -> list[Question]:
     return [Question("column", text, answers, survey.row_count)]
 
 
-def _candidates(survey: Survey) -> list[_Candidate]:
+def _candidates(survey: Survey) -> list[_TimeCandidate]:
     named = [survey[role] for role in (*DATE_ROLE, *DATE_ROLE.values()) if role in survey]
     columns = sorted({*survey.free(), *named}, key=lambda column: column.index)
     holdings = {column: _times_held(column) for column in columns}
@@ -198,14 +198,14 @@ def _candidates(survey: Survey) -> list[_Candidate]:
             del in_time[column]
     timed = [_Timed(column, holds, _side(column, in_time)) for column, holds in in_time.items()]
     dates = [time for time in timed if time.holds is Holds.DATES]
-    clocks = [_Candidate(time, _date_of(time, dates)) for time in timed if time.holds is Holds.CLOCKS]
+    clocks = [_TimeCandidate(time, _date_of(time, dates)) for time in timed if time.holds is Holds.CLOCKS]
     paired = [clock.date for clock in clocks]
     return clocks + [
-        _Candidate(time) for time in timed if time.holds is not Holds.CLOCKS and time not in paired
+        _TimeCandidate(time) for time in timed if time.holds is not Holds.CLOCKS and time not in paired
     ]
 
 
-def _lengths_like_clocks(survey: Survey, in_time: dict[Column, Holds]) -> list[Column]:
+def _lengths_like_clocks(survey: Survey, in_time: dict[LogColumn, Holds]) -> list[LogColumn]:
     """`Down time` is when a stop began, if nothing else says that and something says when it ended.
 
     Otherwise it is how long the stop lasted.
@@ -228,7 +228,7 @@ def _lengths_like_clocks(survey: Survey, in_time: dict[Column, Holds]) -> list[C
     return list(dict.fromkeys(lengths))
 
 
-def _add_up_to_the_same(first: Column, second: Column) -> bool:
+def _add_up_to_the_same(first: LogColumn, second: LogColumn) -> bool:
     """A shift's down time and up time come to the shift's length."""
     pairs = {
         (parse_length(one), parse_length(other)) for one, other in zip(first.cells, second.cells, strict=True)
@@ -237,12 +237,12 @@ def _add_up_to_the_same(first: Column, second: Column) -> bool:
     return len(sums) > 1 and len(set(sums)) == 1
 
 
-def _holds_dates(column: Column) -> bool:
+def _holds_dates(column: LogColumn) -> bool:
     holds = column.holds_as_times if column.suggests(*_TIME_IDEAS) else column.holds
     return holds in (Holds.MOMENTS, Holds.DATES)
 
 
-def _times_held(column: Column) -> Holds | None:
+def _times_held(column: LogColumn) -> Holds | None:
     holds = column.holds
     is_plainly_a_time = column.says_only(*_TIME_IDEAS) and not column.is_flag
     is_an_amount = column.suggests(Idea.OTHER_HOURS, Idea.DURATION) or column.says_only(Idea.DOWN, Idea.CLOCK)
@@ -262,7 +262,7 @@ def _times_held(column: Column) -> Holds | None:
     return None
 
 
-def _holds_bare_clocks(column: Column) -> bool:
+def _holds_bare_clocks(column: LogColumn) -> bool:
     if column.holds is not Holds.NUMBERS or column.holds_as_times is Holds.DATES:
         return False
     is_named = column.suggests(Idea.START, Idea.END, Idea.STOP, Idea.UP) or column.says_only(Idea.CLOCK)
@@ -274,7 +274,7 @@ def _holds_bare_clocks(column: Column) -> bool:
     return is_a_time and all(BARE_CLOCK.fullmatch(value) for value in column.values[:100])
 
 
-def _side(column: Column, in_time: Iterable[Column] = ()) -> Side | None:
+def _side(column: LogColumn, in_time: Iterable[LogColumn] = ()) -> Side | None:
     if side := _stated_side(column):
         return side
     if column.suggests(Idea.STOP):
@@ -283,7 +283,7 @@ def _side(column: Column, in_time: Iterable[Column] = ()) -> Side | None:
     return "start" if column.suggests(Idea.DOWN, Idea.FAILURE) else None
 
 
-def _stated_side(column: Column) -> Side | None:
+def _stated_side(column: LogColumn) -> Side | None:
     # In "Created on" and "Time to repair", the small words say nothing of a side.
     words = [word for word in column.words if word not in ("on", "to") or column.says_only(*_TIME_IDEAS)]
     ideas = {idea for word in words for idea in ideas_of(word)}
@@ -292,7 +292,7 @@ def _stated_side(column: Column) -> Side | None:
     return "start" if Idea.START in ideas else None
 
 
-def _standing(column: Column) -> _Standing:
+def _standing(column: LogColumn) -> _Standing:
     if column.suggests(Idea.ACTUAL, Idea.SAMPLE):
         return _Standing.SURE
     if column.suggests(Idea.PAPERWORK) or (column.suggests(Idea.SHIFT) and _stated_side(column)):
@@ -328,7 +328,7 @@ def _date_of(clock: _Timed, dates: list[_Timed]) -> _Timed | None:
 def _give_parts(survey: Survey) -> None:
     """A time may be spread over columns for its year, month and day, and perhaps its hour and minute."""
     for side, prefix in PART_PREFIX.items():
-        found: dict[str, Column] = {}
+        found: dict[str, LogColumn] = {}
         for column in survey.free(Holds.NUMBERS, Holds.TEXT):
             for part, idea in _PART_IDEAS.items():
                 is_part = column.suggests(idea) and column.says_only(idea, Idea.START, Idea.END)
@@ -345,7 +345,7 @@ def _give_parts(survey: Survey) -> None:
                 survey.give(prefix + part, found[part])
 
 
-def _holds_hours_of_the_day(column: Column, parts: dict[str, Column]) -> bool:
+def _holds_hours_of_the_day(column: LogColumn, parts: dict[str, LogColumn]) -> bool:
     """By itself, `Hrs` is more likely to be a length."""
     is_named = "minute" in parts or _stated_side(column) or column.words in (("hour",), ("hh",), ("hora",))
     return bool(is_named) and all(value.isdecimal() and len(value) <= 2 for value in column.values)

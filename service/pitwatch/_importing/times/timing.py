@@ -7,11 +7,12 @@ from functools import cached_property, lru_cache
 from statistics import median
 
 from pitwatch._importing.choices import ImportChoices
-from pitwatch._importing.conventions import ClockedRow, Conventions
-from pitwatch._importing.durations import Durations
+from pitwatch._importing.columns.survey import Holds, Survey, is_missing_time
+from pitwatch._importing.columns.vocabulary import Idea
 from pitwatch._importing.remarks import Remarks
-from pitwatch._importing.survey import Holds, Survey, is_missing_time
-from pitwatch._importing.time_columns import (
+from pitwatch._importing.times.conventions import ClockedRow, Conventions
+from pitwatch._importing.times.durations import Durations
+from pitwatch._importing.times.roles import (
     BARE_CLOCK,
     DATE_ROLE,
     PART_PREFIX,
@@ -19,7 +20,6 @@ from pitwatch._importing.time_columns import (
     has_clock_times,
     has_side,
 )
-from pitwatch._importing.vocabulary import Idea
 from pitwatch._site.model import Site
 from pitwatch._tables.grids import Cell, text_of
 from pitwatch._tables.moments import Moment

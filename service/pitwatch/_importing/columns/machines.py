@@ -3,9 +3,9 @@
 import re
 from enum import IntEnum
 
+from pitwatch._importing.columns.survey import Holds, LogColumn, Survey, is_code
+from pitwatch._importing.columns.vocabulary import Idea, ideas_of
 from pitwatch._importing.spellings import Spellings
-from pitwatch._importing.survey import Column, Holds, Survey, is_code
-from pitwatch._importing.vocabulary import Idea, ideas_of
 from pitwatch._tables.questions import Answer, Question, samples_of
 
 _UNIT_OF_MEASURE = re.compile(
@@ -60,7 +60,7 @@ def decide_machine(survey: Survey, known: Spellings) -> list[Question]:
     return [Question("column", "Which column names the machine?", answers, survey.row_count)]
 
 
-def ask_for_machine(survey: Survey, candidates: list[Column], names: list[str]) -> Question:
+def ask_for_machine(survey: Survey, candidates: list[LogColumn], names: list[str]) -> Question:
     """For a file in which no column is known to name the machine. `names` might be that of the only one."""
     likeliest = sorted(candidates, key=lambda column: not column.looks_like_codes)[:_MOST_OFFERED]
     answers = [column.offered_as("machine") for column in likeliest]
@@ -82,7 +82,7 @@ def sheets_name_machines(sheets: list[str], known: Spellings) -> bool:
     )
 
 
-def holds_units_of_measure(column: Column) -> bool:
+def holds_units_of_measure(column: LogColumn) -> bool:
     """Machines may be called A, B and C, so single letters prove nothing by themselves."""
     values = column.values[:100]
     units = [value for value in values if _UNIT_OF_MEASURE.fullmatch(value)]
@@ -91,13 +91,13 @@ def holds_units_of_measure(column: Column) -> bool:
     return len(units) >= len(values) / 2
 
 
-def names_each_row(column: Column) -> bool:
+def names_each_row(column: LogColumn) -> bool:
     """An order's number is different in every row, and a machine's name is not."""
     filled = [text for text in column.texts if text]
     return len(filled) >= _ROWS_THAT_MUST_REPEAT and len(set(filled)) > 0.9 * len(filled)
 
 
-def _fit(column: Column, known: Spellings) -> _Fit | None:
+def _fit(column: LogColumn, known: Spellings) -> _Fit | None:
     has_fractions = column.holds is Holds.NUMBERS and any(re.search("[.,]", text) for text in column.samples)
     is_named = column.suggests(Idea.MACHINE, Idea.KIND_OF_MACHINE, Idea.UNIT, Idea.TAG, Idea.FLEET)
     if has_fractions and not column.says_only(Idea.MACHINE, *_IDENTITY):
@@ -114,17 +114,17 @@ def _fit(column: Column, known: Spellings) -> _Fit | None:
     return _Fit.WEAK if is_group or column.suggests(Idea.REASON, Idea.PLACE) else _Fit.LIKELY
 
 
-def _header_order(column: Column) -> tuple[bool, int, int]:
+def _header_order(column: LogColumn) -> tuple[bool, int, int]:
     """Of two columns that name the same machines, the one with the simplest header is taken."""
     return "machine" not in column.words, len(column.words), column.index
 
 
-def _is_known(column: Column, known: Spellings) -> bool:
+def _is_known(column: LogColumn, known: Spellings) -> bool:
     values = column.values[:100]
     return sum(map(known.knows, values)) >= 0.8 * len(values)
 
 
-def _is_rival(column: Column, best: Column, fits: dict[Column, _Fit | None]) -> bool:
+def _is_rival(column: LogColumn, best: LogColumn, fits: dict[LogColumn, _Fit | None]) -> bool:
     """Whether the column might be the machine, and would then group the rows differently."""
     fit, best_fit = fits[column], fits[best]
     if fit is None:
@@ -140,11 +140,11 @@ def _is_rival(column: Column, best: Column, fits: dict[Column, _Fit | None]) -> 
     return not is_same_or_coarser and (fit is best_fit or _divides(column, best))
 
 
-def _divides(finer: Column, coarser: Column) -> bool:
+def _divides(finer: LogColumn, coarser: LogColumn) -> bool:
     return _decides(finer, coarser) and not _decides(coarser, finer)
 
 
-def _decides(first: Column, second: Column) -> bool:
+def _decides(first: LogColumn, second: LogColumn) -> bool:
     """Whether each value of the first column goes with only one value of the second, but for a few slips."""
     pairs = {pair for pair in zip(first.texts, second.texts, strict=True) if all(pair)}
     return len(pairs) <= 1.05 * len({value for value, _ in pairs})

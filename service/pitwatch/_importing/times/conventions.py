@@ -10,8 +10,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pitwatch._importing.choices import ImportChoices
+from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
 from pitwatch._importing.remarks import Remarks
-from pitwatch._importing.survey import Column, Holds, Survey
 from pitwatch._site.model import Site
 from pitwatch._tables.grids import Cell
 from pitwatch._tables.moments import Moment, parse_moment, shows_day_first, zone_in
@@ -148,7 +148,7 @@ class Conventions:
         self._remarks.ask(Question(topic, text, answers, self._survey.row_count, samples, other))
 
 
-def has_swapped_dates(column: Column) -> bool:
+def has_swapped_dates(column: LogColumn) -> bool:
     """Whether a spreadsheet seems to have read the dates with the day and the month the wrong way round.
 
     It then converts those up to the 12th, wrongly, and leaves the later ones as text.

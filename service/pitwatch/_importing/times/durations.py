@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from statistics import median
 
+from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
+from pitwatch._importing.columns.vocabulary import Idea, words_in
 from pitwatch._importing.remarks import Remarks
-from pitwatch._importing.survey import Column, Holds, Survey
-from pitwatch._importing.time_columns import has_clock_times, has_side, names_a_length
-from pitwatch._importing.vocabulary import Idea, words_in
+from pitwatch._importing.times.roles import has_clock_times, has_side, names_a_length
 from pitwatch._tables.moments import parse_length
 from pitwatch._tables.questions import Answer, Question, column_answer
 from pitwatch._tables.table import Row, RowError
@@ -62,14 +62,14 @@ def decide_duration(survey: Survey) -> list[Question]:
     return [Question("column", "Which column is the length of a stop?", answers, survey.row_count)]
 
 
-def is_surely_downtime(column: Column) -> bool:
+def is_surely_downtime(column: LogColumn) -> bool:
     """`Duration` and `Downtime (h)` are. `Hours` and `Repair duration` may be something else."""
     is_length = names_a_length(column) or column.suggests(*_LENGTH_IDEAS)
     is_other = column.suggests(Idea.OTHER_HOURS, Idea.MAINTENANCE, Idea.ASIDE) or "%" in column.header
     return is_length and column.suggests(Idea.DURATION, *_STOP_IDEAS) and not is_other and not _counts(column)
 
 
-def _may_be_downtime(column: Column) -> bool:
+def _may_be_downtime(column: LogColumn) -> bool:
     if column.suggests(Idea.OTHER_HOURS, Idea.ASIDE):
         return False
     is_length = names_a_length(column) or column.suggests(Idea.MINUTES, Idea.CLOCK)
@@ -79,29 +79,29 @@ def _may_be_downtime(column: Column) -> bool:
     return (is_length and is_bare) or "ttr" in column.words or column.suggests(Idea.DURATION)
 
 
-def _is_bare_length(column: Column, survey: Survey) -> bool:
+def _is_bare_length(column: LogColumn, survey: Survey) -> bool:
     """Beside a start and an end, `Hours` is their difference, unless it is an order's labour or a meter."""
     is_bare = column.says_only(*_LENGTH_IDEAS) and _may_be_downtime(column)
     return is_bare and not survey.has_orders and not is_hour_meter(column)
 
 
-def is_hour_meter(column: Column) -> bool:
+def is_hour_meter(column: LogColumn) -> bool:
     hours = [float(text) for text in column.texts if text.replace(".", "", 1).isdecimal()]
     return column.suggests(Idea.HOURS) and bool(hours) and median(hours) > _LONGEST_USUAL_STOP_H
 
 
-def _counts(column: Column) -> bool:
+def _counts(column: LogColumn) -> bool:
     """`Total failures` and `Downtime code` hold numbers, but not lengths."""
     has_unit = column.suggests(Idea.DURATION, Idea.HOURS, Idea.MINUTES, Idea.CLOCK)
     return column.suggests(Idea.ID, Idea.CODE, Idea.CLASS) or not (has_unit or "downtime" in column.words)
 
 
-def _named_unit(column: Column) -> str | None:
+def _named_unit(column: LogColumn) -> str | None:
     written = (*column.words, *words_in(column.unit))
     return next((unit for unit, words in _UNIT_WORDS.items() if words.intersection(written)), None)
 
 
-def _say_the_same(first: Column, second: Column) -> bool:
+def _say_the_same(first: LogColumn, second: LogColumn) -> bool:
     """Whether two headers differ only in their unit."""
     units = set[str]().union(*_UNIT_WORDS.values())
     return set(first.words) - units == set(second.words) - units

@@ -1,0 +1,1 @@
+"""From the labels in a log to the states of its machines."""
