@@ -11,7 +11,7 @@ from typing import Any
 from pitwatch import InputError
 from pitwatch._store.migrations import STEPS_TO
 
-FORMAT = 2
+FORMAT = 3
 FILE_NAME = "journal.db"
 # A running service holds a lock on this file.
 LOCK_NAME = "service.lock"
@@ -55,6 +55,11 @@ class Database(sqlite3.Connection):
         """The first column of the first row, or None."""
         row = self.execute(query, parameters).fetchone()
         return row[0] if row else None
+
+    def make_temporary(self, table: str, definition: str) -> None:
+        """Make a table that only this connection sees, in place of any that it has of that name."""
+        self.execute(f"DROP TABLE IF EXISTS temp.{table}")
+        self.execute(f"CREATE TEMP TABLE {table} {definition}")
 
     def fact(self, key: str) -> Any:
         return self.value("SELECT value FROM facts WHERE key = ?", key)

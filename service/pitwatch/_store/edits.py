@@ -5,10 +5,25 @@ from typing import NamedTuple
 from pitwatch import InputError
 from pitwatch._monitor.machine import MachineKey
 from pitwatch._store.database import LARGEST_ID, Database
+from pitwatch._store.imports.fillers import settle_fillers
+from pitwatch._store.imports.replacements import cancel_replacements, settle_rows
 from pitwatch._store.journal import Journal
 
-# The tables that hold what edits add, each with the name of its key.
-_EDITED_TABLES = {"spans": "id", "grades": "id", "imported_readings": "seq"}
+
+class _EditedTable(NamedTuple):
+    """A table that holds what edits add. `kind` is what the table `repeats` calls its rows."""
+
+    name: str
+    id_column: str
+    kind: str
+
+
+_EDITED_TABLES = (
+    _EditedTable("spans", "id", "spans"),
+    _EditedTable("replaced_spans", "id", "spans"),
+    _EditedTable("grades", "id", "grades"),
+    _EditedTable("imported_readings", "seq", "imported_readings"),
+)
 
 
 class Edit(NamedTuple):
@@ -47,9 +62,11 @@ def list_edits(db: Database, kind: str, limit: int = -1) -> list[Edit]:
 
 
 def undo_edit(db: Database, kind: str, number: int, author: str, now_ms: int) -> Edit:
-    """Remove what an edit added. Return the edit as it was before."""
+    """Remove what an edit added, and bring back what it replaced. Return the edit as it was before."""
     with db.writing():
         edit = _edit_to_undo(db, kind, number)
+        if kind == "import":
+            cancel_replacements(db, number)
         _hand_over_repeated_rows(db, number)
         affected = _affected_streams(db, number)
         _delete_rows(db, number)
@@ -59,6 +76,9 @@ def undo_edit(db: Database, kind: str, number: int, author: str, now_ms: int) ->
         for stream in affected:
             key = MachineKey(edit.site, stream.machine)
             journal.add_revision(key, stream.from_ms, cause, stream.signal, stream.until_ms)
+        if kind == "import":
+            settle_rows(db)
+            settle_fillers(db, edit.site)
     return edit
 
 
@@ -76,11 +96,12 @@ def _edit_to_undo(db: Database, kind: str, number: int) -> Edit:
 def _hand_over_repeated_rows(db: Database, number: int) -> None:
     """A row that a later import also held must stay, so it passes to that import."""
     db.execute("DELETE FROM repeats WHERE edit = ?", (number,))
-    for table, key in _EDITED_TABLES.items():
-        repeats = f"FROM repeats WHERE kind = '{table}' AND row = {table}.{key}"
+    for table in _EDITED_TABLES:
+        repeats = f"FROM repeats WHERE kind = '{table.kind}' AND row = {table.name}.{table.id_column}"
+        columns = "edit, key" if table.kind == "spans" else "edit"
         db.execute(
-            f"UPDATE {table} SET edit = (SELECT min(edit) {repeats}) WHERE edit = ? "
-            f"AND EXISTS (SELECT 1 {repeats})",
+            f"""UPDATE {table.name} SET ({columns}) = (SELECT {columns} {repeats} ORDER BY edit LIMIT 1)
+                WHERE edit = ? AND EXISTS (SELECT 1 {repeats})""",
             (number,),
         )
 
@@ -99,8 +120,10 @@ def _affected_streams(db: Database, number: int) -> list[_AffectedStream]:
 
 
 def _delete_rows(db: Database, number: int) -> None:
-    db.execute(
-        "DELETE FROM events WHERE seq IN (SELECT seq FROM imported_readings WHERE edit = ?)", (number,)
-    )
+    for readings in ("events", "replaced_readings"):
+        db.execute(
+            f"DELETE FROM {readings} WHERE seq IN (SELECT seq FROM imported_readings WHERE edit = ?)",
+            (number,),
+        )
     for table in _EDITED_TABLES:
-        db.execute(f"DELETE FROM {table} WHERE edit = ?", (number,))
+        db.execute(f"DELETE FROM {table.name} WHERE edit = ?", (number,))

@@ -1,6 +1,5 @@
 """An import's rows, gathered apart from the journal so that the service waits only for the last step."""
 
-import json
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -59,6 +58,9 @@ class LogPeriod(NamedTuple):
     until_ms: int | None
 
 
+UNSTATED = LogPeriod(None, None)
+
+
 class MachineRows(NamedTuple):
     """How many rows a file has for one machine, and the time that they cover. Grades cover no time."""
 
@@ -83,9 +85,10 @@ class Staging:
         # In a log of states no row says when it ends, so a later export of the log may end it later.
         self.open_ended = False
         self.open_rows: list[OpenRow] = []
+        # The machines that are covered only while they seem to have been in the fleet.
+        self.partly_covered: list[str] = []
         for table, columns in _TABLES.items():
-            db.execute(f"DROP TABLE IF EXISTS temp.{table}")
-            db.execute(f"CREATE TEMP TABLE {table} ({', '.join(columns)})")
+            db.make_temporary(table, f"({', '.join(columns)})")
 
     def add_spans(self, spans: Iterable[StagedSpan]) -> None:
         self._add("staged_spans", spans)
@@ -105,22 +108,6 @@ class Staging:
                  (SELECT min(start_ms) FROM staged_spans WHERE machine = n.machine AND start_ms > n.start_ms),
                  (SELECT max(start_ms) FROM staged_spans))"""
         )
-
-    def fill_gaps(
-        self, origin: Origin, state: str, period: LogPeriod, except_for: Iterable[str] = ()
-    ) -> bool:
-        """Claim each machine's time from its first row to its last, or over the log's stated period.
-
-        Return whether there was any such machine.
-        """
-        inserted = self._db.execute(
-            """INSERT INTO staged_spans
-               SELECT machine, min(min(start_ms), coalesce(?, min(start_ms))),
-                      max(max(end_ms), coalesce(?, 0)), ?, ?, '', '', 0, ''
-               FROM staged_spans WHERE machine NOT IN (SELECT value FROM json_each(?)) GROUP BY machine""",
-            (period.since_ms, period.until_ms, origin, state, json.dumps(list(except_for))),
-        )
-        return inserted.rowcount > 0
 
     def rows_by_machine(self) -> list[MachineRows]:
         rows = self._db.execute(

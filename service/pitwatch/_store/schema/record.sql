@@ -81,10 +81,13 @@ CREATE TABLE spans (
     state TEXT NOT NULL,
     failure_mode TEXT NOT NULL DEFAULT '',
     reason TEXT NOT NULL DEFAULT '',
-    nth INTEGER NOT NULL DEFAULT 1  -- among work orders that are alike in all of these
+    nth INTEGER NOT NULL DEFAULT 1,  -- among work orders that are alike in all of these
+    key TEXT NOT NULL DEFAULT '',  -- the log's own id of the row
+    is_filler INTEGER NOT NULL DEFAULT 0  -- no row of a file, but worked out from the table imports
 );
 CREATE INDEX spans_by_start ON spans (machine, start_ms);
 CREATE INDEX spans_by_end ON spans (machine, end_ms, start_ms);
+CREATE INDEX fillers ON spans (machine) WHERE is_filler;
 
 CREATE TABLE imported_readings (seq INTEGER PRIMARY KEY, edit INTEGER NOT NULL REFERENCES edits);
 
@@ -101,7 +104,51 @@ CREATE TABLE grades (
 CREATE INDEX grades_by_mode ON grades (site, machine, failure_mode);
 
 -- A row of one of those three tables that a later import held too.
-CREATE TABLE repeats (kind TEXT, row INTEGER, edit INTEGER, PRIMARY KEY (kind, row, edit)) WITHOUT ROWID;
+CREATE TABLE repeats (
+    kind TEXT,
+    row INTEGER,
+    edit INTEGER,
+    key TEXT NOT NULL DEFAULT '',
+    PRIMARY KEY (kind, row, edit)
+) WITHOUT ROWID;
+
+-- What is remembered of each imported file, as JSON: its headers, its period and which log it is an export of.
+CREATE TABLE imports (edit INTEGER PRIMARY KEY REFERENCES edits, file TEXT NOT NULL);
+
+-- An import whose word for a row does not count while another import stands.
+CREATE TABLE replacements (
+    row INTEGER,  -- a span's id, or a reading's seq with a minus sign
+    edit INTEGER,
+    replaced_by INTEGER,
+    PRIMARY KEY (row, edit, replaced_by)
+) WITHOUT ROWID;
+
+-- Rows for which no import's word counts wait in these two tables, in case an undo brings them back.
+CREATE TABLE replaced_spans (
+    id INTEGER PRIMARY KEY,
+    edit INTEGER NOT NULL REFERENCES edits,
+    machine INTEGER NOT NULL REFERENCES machines,
+    start_ms INTEGER NOT NULL,
+    end_ms INTEGER NOT NULL,
+    origin INTEGER NOT NULL,
+    state TEXT NOT NULL,
+    failure_mode TEXT NOT NULL,
+    reason TEXT NOT NULL,
+    nth INTEGER NOT NULL,
+    key TEXT NOT NULL
+);
+CREATE INDEX replaced_spans_by_start ON replaced_spans (machine, start_ms);
+
+CREATE TABLE replaced_readings (
+    seq INTEGER PRIMARY KEY,
+    gateway INTEGER NOT NULL REFERENCES gateways,
+    id TEXT NOT NULL,
+    received_ms INTEGER NOT NULL,
+    stream INTEGER NOT NULL REFERENCES streams,
+    time_ms INTEGER NOT NULL,
+    value REAL
+);
+CREATE INDEX replaced_readings_by_time ON replaced_readings (stream, time_ms);
 
 -- Changes made from outside the service's intake, which a running service must take up.
 CREATE TABLE revisions (

@@ -1,0 +1,178 @@
+"""Deciding whether a file is a later export of a log, an older one, or another log. In doubt, it asks."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pitwatch._importing.monthly_wording import imports_named
+from pitwatch._importing.windows import Deletions
+from pitwatch._store.imports.comparison import LogComparison
+from pitwatch._store.imports.files import ImportedFile
+from pitwatch._tables.questions import Answer, Question
+from pitwatch._time import HOUR
+from pitwatch_edge._shared.text import count_of
+
+# Two logs of the same machines may have up to this share of their rows in common by chance.
+_MOST_SHARED_BY_CHANCE = 0.1
+# A file that lacks this many rows in a row may have left out a week or a sheet.
+_LONGEST_PLAUSIBLE_DELETION = 9
+_WIDEST_ZONE_DIFFERENCE_MS = 26 * HOUR
+
+
+@dataclass(frozen=True)
+class ReplacingFlags:
+    """What the user has said of the file and earlier imports. It is for one file, so no mapping has it."""
+
+    replace: tuple[int, ...] = ()
+    add: bool = False
+    partial: bool = False
+    older: bool = False
+    with_machines: tuple[str, ...] = ()
+
+
+class Kinship(NamedTuple):
+    """`wholly` are imports of this very file. `newer` are exports that were made after it."""
+
+    is_same_log: bool
+    wholly: list[ImportedFile]
+    newer: list[ImportedFile]
+    question: Question | None = None
+
+
+_ANOTHER_LOG = Kinship(False, [], [])
+
+
+class KinshipJudge:
+    def __init__(self, comparison: LogComparison, deletions: Deletions, flags: ReplacingFlags) -> None:
+        self._comparison = comparison
+        self._deletions = deletions
+        self._flags = flags
+        self._file = comparison.file
+        self._log = comparison.log
+        self._likeness = self._comparison.likeness()
+        self._deleted = 0 if self._flags.partial else self._deletions.rows
+        self._matched = self._likeness.sure + self._likeness.similar
+        self._covered = self._matched + self._deletions.rows
+
+    def judge(self) -> Kinship:
+        twins = [earlier for earlier in self._log if earlier.digest == self._file.digest]
+        if is_named(self._log, self._flags):
+            twins += filter(self._is_shifted_copy, self._log)
+            return Kinship(True, twins, self._newer(twins) if self._flags.older else [])
+        if twins:
+            return Kinship(True, twins, self._newer(twins))
+        if not self._may_be_same_log():
+            return _ANOTHER_LOG
+        if doubt := self._doubt_of_log():
+            return self._ask("same_log", doubt, self._replace_answer(), self._add_answer())
+        if self._flags.older or self._is_surely_older():
+            return Kinship(True, [], self._newer([]))
+        if doubt := self._doubt_of_order():
+            older = Answer((*self._replace_flags(), "--older"), "it is older: the newer export's rows stay")
+            return self._ask("export_order", doubt, older, self._replace_answer())
+        if doubt := self._doubt_of_deletions():
+            partial = Answer(
+                (*self._replace_flags(), "--partial"), "it has only some rows of that log: delete none"
+            )
+            return self._ask("deleted_rows", doubt, partial, self._replace_answer(), self._add_answer())
+        return Kinship(True, [], [])
+
+    def _may_be_same_log(self) -> bool:
+        likeness = self._likeness
+        if not self._shares_headers():
+            # Two logs may both record one stop, but one signal has one value at a time.
+            shared = likeness.identical + likeness.same_id + likeness.closes
+            is_alike = 2 * (likeness.sure if self._file.kind == "readings" else shared) > self._covered
+            # If the file only adds rows, it is right whichever log it is.
+            return is_alike and bool(self._deleted or self._matched > likeness.identical)
+        if self._shares_name() and self._deleted:
+            return True
+        if not likeness.sure:
+            return likeness.similar > 0 and 2 * likeness.similar >= self._covered
+        return self._matched > _MOST_SHARED_BY_CHANCE * min(self._covered, self._matched + likeness.extra)
+
+    def _doubt_of_log(self) -> str | None:
+        if not self._shares_headers():
+            return f"The file has other headers than {self._named}, but many of the same rows."
+        if not self._matched:
+            return f"The file has the name and the period of {self._named}, but none of its rows."
+        if not self._likeness.sure:
+            return f"Some of the file's rows resemble those of {self._named}, but none is surely the same."
+        return None
+
+    def _is_surely_older(self) -> bool:
+        """A stop is first open and then closed, never the other way round."""
+        return self._likeness.reopens > 0 and not self._likeness.closes and bool(self._newer([]))
+
+    def _doubt_of_order(self) -> str | None:
+        likeness = self._likeness
+        reaches_further = all(self._file.last_start_ms > earlier.last_start_ms for earlier in self._log)
+        if likeness.closes or reaches_further or not (likeness.differing or self._deleted):
+            return None
+        if likeness.revived:
+            return f"The file has rows that {self._named} replaced, so it may be an older export."
+        if self._comparison.has_later_rows():
+            return f"The file differs from {self._named} and ends before it, so it may be an older export."
+        return None
+
+    def _doubt_of_deletions(self) -> str | None:
+        deleted = self._deleted
+        is_unlike = deleted >= self._matched and self._likeness.extra and not self._likeness.same_id
+        if deleted > self._matched or is_unlike:
+            return f"The file lacks {deleted:,} of the {self._covered:,} rows of {self._named} in its period."
+        run = self._deletions.longest_run
+        if deleted and run > _LONGEST_PLAUSIBLE_DELETION:
+            return f"The file lacks {run:,} rows of {self._named} that follow each other."
+        return None
+
+    def _newer(self, twins: list[ImportedFile]) -> list[ImportedFile]:
+        """The exports that were made after this file. If it was imported before, it keeps its place."""
+        others = [other for other in self._log if other not in twins]
+        if twins and not self._flags.older:
+            twin = twins[-1]
+            return [
+                other
+                for other in others
+                if other.number in twin.newer
+                or (other.number > twin.number and twin.number not in other.newer)
+            ]
+        later = [other for other in others if other.last_start_ms >= self._file.last_start_ms]
+        return later or (others[-1:] if is_named(self._log, self._flags) else [])
+
+    def _is_shifted_copy(self, earlier: ImportedFile) -> bool:
+        """Whether it looks like this file in another time zone. Earlier formats kept no digest."""
+        shifts_ms = (earlier.first_ms - self._file.first_ms, earlier.last_ms - self._file.last_ms)
+        return (
+            earlier.number in self._flags.replace
+            and earlier.rows == self._file.rows
+            and earlier.machines == self._file.machines
+            and not (self._likeness.identical or self._flags.partial or self._flags.older)
+            and max(map(abs, shifts_ms)) <= _WIDEST_ZONE_DIFFERENCE_MS
+        )
+
+    def _shares_headers(self) -> bool:
+        return any(map(self._file.may_share_headers, self._log))
+
+    def _shares_name(self) -> bool:
+        return any(earlier.name == self._file.name for earlier in self._log)
+
+    @property
+    def _named(self) -> str:
+        return imports_named(self._log[-1:])
+
+    def _replace_flags(self) -> tuple[str, ...]:
+        return ("--replace", str(self._log[-1].number))
+
+    def _replace_answer(self) -> Answer:
+        loss = f", and delete {count_of(self._deleted, 'row')}" if self._deleted else ""
+        return Answer(self._replace_flags(), f"it is a later export of that log: take its rows{loss}")
+
+    def _add_answer(self) -> Answer:
+        return Answer(("--add",), "it is another log: keep the rows of both")
+
+    def _ask(self, topic: str, doubt: str, *answers: Answer) -> Kinship:
+        question = Question(topic, f"{doubt} What is it?", answers, rows=self._covered)
+        return _ANOTHER_LOG._replace(question=question)
+
+
+def is_named(log: list[ImportedFile], flags: ReplacingFlags) -> bool:
+    return any(earlier.number in flags.replace for earlier in log)
