@@ -55,7 +55,7 @@ class Pairing:
 
         These pairs are too loose to decide which rows go. `among` is a condition for rows that go anyway.
         """
-        for columns in (("start_ms", "end_ms", *_CONTENT), _STREAM):
+        for columns in (_STREAM, ("start_ms", "end_ms", *_CONTENT)):
             self._pair_by(columns, "1", f"{_UNPAIRED_MISSING} AND {among}")
 
     def replaced_versions(self) -> str:
