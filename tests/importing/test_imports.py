@@ -83,7 +83,7 @@ def test_each_hour_has_the_state_of_highest_precedence_whatever_came_first(
     events = [state(row.start_h, row.label, valid_s=3600) for row in live_rows]
     import_into(pit, log(*imported_rows[::2]), "--gaps", "no_data", "--accept", "no-failures")
     pit.send(*events[:2])
-    import_into(pit, log(*imported_rows[1::2]), "--gaps", "no_data", "--accept", "no-failures")
+    import_into(pit, log(*imported_rows[1::2]), "--add", "--gaps", "no_data", "--accept", "no-failures")
     pit.send(*events)
     # Sending the events again must change nothing.
     pit.send(*events)

@@ -12,6 +12,7 @@ from typer import Argument, Exit, Option
 
 from pitwatch._cli.options import Data, Json, SiteFiles, SiteName, open_store, parse_pairs
 from pitwatch._cli.output import print_json, print_listing, print_table, say, warn
+from pitwatch._cli.replacing_options import ReplacingOptions
 from pitwatch._cli.table_options import TableOptions
 from pitwatch._files import save_file
 from pitwatch._tables.questions import OpenQuestionsError
@@ -45,6 +46,9 @@ def import_file(
     gaps: Annotated[Literal["operating", "no_data"] | None, Option(help="The time between rows.")] = None,
     start: Annotated[str | None, Option("--from", metavar="TIME", help="When a log of stops begins.")] = None,
     end: Annotated[str | None, Option("--to", metavar="TIME", help="When it ends.")] = None,
+    cover: Annotated[
+        Literal["all", "active"] | None, Option(help="Whether late joiners are covered for the whole period.")
+    ] = None,
     shortest: Annotated[float | None, Option(metavar="SECONDS", help="Leave out shorter rows.")] = None,
     scale: Annotated[int | None, Option(metavar="N", help="The top of an FMEA's ratings.")] = None,
     sheets_are_machines: Annotated[
@@ -68,6 +72,7 @@ def import_file(
     site_file: SiteFiles = None,
     as_json: Json = False,
     table_options: TableOptions,
+    replacing: ReplacingOptions,
 ) -> None:
     """Bring in a downtime log, state log, work orders, sensor log or FMEA sheet."""
     from pitwatch._importing.choices import ImportChoices
@@ -80,6 +85,7 @@ def import_file(
         "day_starts": day_starts,
         "kind": kind,
         "gaps": gaps,
+        "cover": cover,
         "duration_unit": duration_unit,
         "machine": machine,
         "signal": signal,
@@ -97,7 +103,9 @@ def import_file(
         "decimal": table_options.decimal,
     }
     choices = ImportChoices.of(mapping, flags)
-    request = ImportRequest(file, choices, _author(), site=site, start=start, end=end, dry_run=dry_run)
+    request = ImportRequest(
+        file, choices, _author(), site=site, start=start, end=end, dry_run=dry_run, flags=replacing.flags()
+    )
     with (
         request.journal_folder(data) as folder,
         open_store(folder, site_file, create=True) as (db, sites),
@@ -136,10 +144,18 @@ def imports(
         print_json({"imports": [past.document() for past in past_imports]})
     else:
         rows = [
-            (past.number, past.site, past.file, past.author, past.imported, past.undone)
+            (
+                past.number,
+                past.site,
+                past.file,
+                past.author,
+                past.imported,
+                past.undone,
+                past.replacement_text,
+            )
             for past in past_imports
         ]
-        print_table("Imports", (">Number", "Site", "File", "By", "Imported", "Undone"), rows)
+        print_table("Imports", (">Number", "Site", "File", "By", "Imported", "Undone", "Replaced"), rows)
 
 
 def _author() -> str:
@@ -183,6 +199,8 @@ def _print_result(result: "ImportResult", data: Path) -> None:
         say("Nothing is stored. These figures will change with the answers to the questions.")
         return
     verb = "would be imported" if result.dry_run else "imported"
-    say(f"{result.imported:,} {verb}, {result.duplicates:,} duplicates, {result.rejected.count:,} rejected.")
-    if result.number:
-        say(f"To undo it: pitwatch imports --data {shlex.quote(str(data))} --undo {result.number}")
+    say(
+        f"{result.stored.imported:,} {verb}, {result.duplicates:,} duplicates, {result.rejected.count:,} rejected."
+    )
+    if number := result.stored.number:
+        say(f"To undo it: pitwatch imports --data {shlex.quote(str(data))} --undo {number}")

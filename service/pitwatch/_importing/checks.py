@@ -20,7 +20,7 @@ from pitwatch._importing.summary import ImportSummary
 from pitwatch._importing.times.conventions import has_swapped_dates
 from pitwatch._listings.wording import local_time
 from pitwatch._monitor.states import State
-from pitwatch._tables.questions import Answer, Question, samples_of
+from pitwatch._tables.questions import FlagAnswer, Question, samples_of
 from pitwatch._time import DAY
 
 _FAILURE_LABELS = {state.label for state in FAILURE_STATES}
@@ -53,7 +53,9 @@ class SenseChecks:
             "all-failures": chain(self._all_failures(), self._planned_work_as_failures()),
         }
         return [
-            question._replace(answers=[*question.answers, Answer(("--accept", name), "import it as it is")])
+            question._replace(
+                answers=[*question.answers, FlagAnswer(("--accept", name), "import it as it is")]
+            )
             for name, questions in checks.items()
             if name not in accepted
             for question in questions
@@ -71,7 +73,7 @@ class SenseChecks:
             return
         answers = [other.offered_as("machine") for other in self._survey.free(Holds.TEXT) if other.header]
         answers.append(
-            Answer(("--machine", Path(self._survey.table.source).stem), "one machine, of any name")
+            FlagAnswer(("--machine", Path(self._survey.table.source).stem), "one machine, of any name")
         )
         text = f"{column.header!r} is taken for the machine, but it {cause}."
         yield Question("machines", text, answers, self._survey.row_count, column.samples, ("--machine", ""))
@@ -127,16 +129,16 @@ class SenseChecks:
         if overruled:
             text = "There are no failures, because stops that read as breakdowns are said to be not rostered."
             flags = tuple(flag for label in overruled for flag in ("--state", f"{label}=down"))
-            answers = [Answer(flags, "they are failures")]
+            answers = [FlagAnswer(flags, "they are failures")]
             yield Question("no-failures", text, answers, sum(overruled.values()), samples_of(overruled))
         elif any(verdict.state in _FAILURE_LABELS for verdict in verdicts):
             if self.decisions.kind == "downtime" and not self.summary.total.downtime_h:
                 text = "There are no failures, because no breakdown has a length. Its times may be elsewhere."
-                answers = [Answer(("--kind", "work-orders"), "count the failures, with no availability")]
+                answers = [FlagAnswer(("--kind", "work-orders"), "count the failures, with no availability")]
                 yield Question("no-failures", text, answers, self._survey.row_count)
         elif not any(verdict.is_stated for verdict in verdicts) and (title := self._title_of_breakdowns()):
             text = f"{title!r} says that this is a log of breakdowns, but no row is read as a failure."
-            answers = [Answer(("--column", "state="), "every row is a failure")]
+            answers = [FlagAnswer(("--column", "state="), "every row is a failure")]
             samples = samples_of(f"{verdict.label} is {verdict.state}" for verdict in verdicts)
             yield Question("no-failures", text, answers, self._survey.row_count, samples)
 
@@ -161,7 +163,9 @@ class SenseChecks:
             meaning = meaning_of(title)
             if meaning.state in (State.PREVENTIVE, State.STANDBY):
                 text = f"Every row is taken as a failure, but {title!r} suggests that they are not."
-                answers = [Answer(("--state", f"={meaning.allowed[0].label}"), "every row is in this state")]
+                answers = [
+                    FlagAnswer(("--state", f"={meaning.allowed[0].label}"), "every row is in this state")
+                ]
                 yield Question("all-failures", text, answers, self._survey.row_count)
                 return
 
@@ -178,7 +182,9 @@ class SenseChecks:
             text = (
                 "Every row is a failure, but they come at a fixed interval with readings, as in a sensor log."
             )
-            yield Question("all-failures", text, [Answer(("--kind", "readings"))], rows, samples_of(sensors))
+            yield Question(
+                "all-failures", text, [FlagAnswer(("--kind", "readings"))], rows, samples_of(sensors)
+            )
         elif availability is not None and availability < _LEAST_AVAILABILITY and rows >= _ENOUGH_ROWS:
             if decisions.states.classes:
                 return

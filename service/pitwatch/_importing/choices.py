@@ -34,6 +34,7 @@ class ImportChoices(Section):
     day_starts: Annotated[time, PlainValidator(parse_clock_time)] | None = None
     duration_unit: Literal["s", "min", "h", "d"] | None = None
     gaps: Literal["operating", "no_data"] | None = None
+    cover: Literal["all", "active"] | None = None
     shortest_s: Annotated[float, Field(ge=0, le=1e9)] = 0
     scale: Annotated[int, Field(ge=2, le=10)] | None = None
     sheet: str | None = None

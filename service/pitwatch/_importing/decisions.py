@@ -27,7 +27,7 @@ from pitwatch._importing.times.roles import decide_times, doubt_about_end, has_s
 from pitwatch._importing.times.timing import Timing
 from pitwatch._site.model import Site
 from pitwatch._tables.names import match_roles, plain
-from pitwatch._tables.questions import Answer, Question
+from pitwatch._tables.questions import FlagAnswer, Question
 
 _LONGEST_NAME = 200
 _END_ROLES = ("end", "end_date", "end_year", "end_month", "end_day", "end_hour", "end_minute")
@@ -205,8 +205,8 @@ class Decider:
     def _ask_about_tags(self, file_name: str) -> None:
         tags = self.survey["signal"]
         answers = [
-            Answer(("--machine", file_name), "signals, all of one machine of any name"),
-            Answer(("--column", f"machine={tags.name}"), "machines"),
+            FlagAnswer(("--machine", file_name), "signals, all of one machine of any name"),
+            FlagAnswer(("--column", f"machine={tags.name}"), "machines"),
         ]
         text = f"Does {tags.header!r} name signals or machines?"
         self.remarks.ask(
@@ -236,8 +236,8 @@ class Decider:
             and _blanks_are_in_whole_rows(survey, gappy)
         ):
             answers = [
-                Answer(("--blanks", "as-above"), "the same as the row above"),
-                Answer(("--blanks", "missing"), "not known, so those rows are rejected"),
+                FlagAnswer(("--blanks", "as-above"), "the same as the row above"),
+                FlagAnswer(("--blanks", "missing"), "not known, so those rows are rejected"),
             ]
             text = f"What does a blank mean in {' and '.join(repr(column.header) for column in gappy)}?"
             self.remarks.ask(Question("blanks", text, answers, round(blanks * survey.row_count)))

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import NamedTuple
 
-from pitwatch._importing.monthly_wording import counts_text
+from pitwatch._importing.monthly.wording import counts_text
 from pitwatch._store.database import Database
 from pitwatch._store.edits import list_edits, undo_edit
 from pitwatch._store.imports.files import RowCounts, all_files

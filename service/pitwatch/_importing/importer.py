@@ -1,6 +1,7 @@
 """One file's import: read it, decide what it is, check what it comes to, and only then store it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from pitwatch import InputError
 from pitwatch._importing.checks import SenseChecks
@@ -8,24 +9,25 @@ from pitwatch._importing.columns.survey import Survey
 from pitwatch._importing.columns.vocabulary import ROLES
 from pitwatch._importing.decisions import Decider, Decisions
 from pitwatch._importing.grades import GradeReader
+from pitwatch._importing.monthly.covering import cover_period
+from pitwatch._importing.monthly.storing import StoreRequest, store_staged
+from pitwatch._importing.monthly.wording import some_of
 from pitwatch._importing.request import ImportRequest
 from pitwatch._importing.results import ImportResult, RejectedRow
 from pitwatch._importing.rows import RowReader
 from pitwatch._importing.spellings import Spellings
 from pitwatch._importing.stager import Stager
 from pitwatch._importing.summary import ImportSummary
-from pitwatch._monitor.claims import Origin
 from pitwatch._sheets import fmea
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
 from pitwatch._store.journal import MAX_MACHINES
-from pitwatch._store.merging import merge_staged
 from pitwatch._store.selection import only_site
 from pitwatch._store.staged import StagedRows
 from pitwatch._store.staging import Staging, stored_machine_names, stored_mode_names
 from pitwatch._tables.names import match_roles
-from pitwatch._tables.questions import Answer, OpenQuestionsError
+from pitwatch._tables.questions import FlagAnswer, OpenQuestionsError
 from pitwatch._tables.table import Table
 from pitwatch._time import Clock
 
@@ -74,6 +76,9 @@ class _Import:
             [*site.machines, *stored_machine_names(db, site.name)], MAX_MACHINES, "machines", choices.names
         )
         self._modes = _mode_spellings(db, site)
+        self._flags = replace(
+            request.flags, with_machines=tuple(map(self._machines, request.flags.with_machines))
+        )
 
     def run(self) -> None:
         table = self._open_table()
@@ -89,7 +94,9 @@ class _Import:
             self._read_log(decisions, stager)
             self._check(decisions)
         self._remark_on(table)
-        self._store()
+        # Rows that are in doubt would look moved or deleted, so the journal's questions wait for the file's.
+        if not self._remarks.questions:
+            self._store(table)
 
     def _open_table(self) -> Table:
         columns = self._choices.columns
@@ -125,11 +132,37 @@ class _Import:
         self._settle(decisions.survey.table, decisions.used_columns, decisions.states.settled_labels)
 
     def _cover(self, reader: RowReader) -> None:
-        if reader.decisions.kind == "work-orders":
-            self._staging.fill_gaps(Origin.CALENDAR, "no_data", self._period)
-        elif reader.decisions.kind == "downtime" and self._choices.gaps != "no_data":
-            left_unknown = set() if self._choices.gaps == "operating" else reader.seen_running
-            self._staging.fill_gaps(Origin.ASSUMED, "operating", self._period, except_for=left_unknown)
+        """Say what the time between the rows was."""
+        kind, gaps, guesses = reader.decisions.kind, self._choices.gaps, self._remarks.guesses
+        if kind not in ("downtime", "work-orders") or (kind, gaps) == ("downtime", "no_data"):
+            return
+        # If the log also records when a machine ran, a gap in it does not mean that the machine was running.
+        left_unknown = reader.seen_running if (kind, gaps) == ("downtime", None) else set()
+        covered = cover_period(
+            self._db,
+            self._staging,
+            self._site.name,
+            "downtime" if kind == "downtime" else "work-orders",
+            self._period,
+            cover=self._choices.cover,
+            except_for=left_unknown,
+            with_machines=self._flags.with_machines,
+        )
+        if kind == "work-orders":
+            guesses.append(
+                "work orders have no length, so there is no availability, and parts age by the calendar"
+            )
+        elif covered.machines:
+            guesses.append(
+                "the time between stops is assumed to be operating (--gaps no_data says otherwise)"
+            )
+        if left_unknown:
+            guesses.append(
+                f"the time between rows is no data for {some_of(sorted(left_unknown))}, "
+                "whose running is logged too (--gaps operating says otherwise)"
+            )
+        guesses += covered.notes
+        self._remarks.warnings += covered.warnings
 
     def _report_labels(self, decisions: Decisions, stager: Stager) -> None:
         unlabelled = stager.unlabelled
@@ -185,27 +218,32 @@ class _Import:
         respelt = list((self._machines.merged | self._modes.merged).items())
         remarks.guesses += [f"{name!r} is {spelling!r}" for name, spelling in respelt[:_MOST_NAMES_LISTED]]
         for name, known in self._machines.close_pairs():
-            flag = Answer(("--rename", f"{name}={known}")).pasteable
+            flag = FlagAnswer(("--rename", f"{name}={known}")).pasteable
             remarks.warnings.append(
                 f"the new machine {name!r} has a name close to {known!r}. If they are one, give {flag}"
             )
 
-    def _store(self) -> None:
-        result, request = self.result, self._request
-        has_questions = bool(self._remarks.questions)
-        merged = merge_staged(
-            self._db,
-            self._staging,
-            self._site.name,
+    def _store(self, table: Table) -> None:
+        request, choices, remarks = self._request, self._choices, self._remarks
+        store_request = StoreRequest(
+            site=self._site.name,
+            path=request.path,
+            headers=table.headers,
+            part=(choices.sheet, choices.machine, choices.signal, choices.columns.get("value")),
+            zone=self.result.zone,
+            period=self._period,
+            flags=self._flags,
+            rejected_rows=self.result.rejected.count - len(self._staging.open_rows),
             author=request.author,
-            description=request.path.name,
             now_ms=self._now_ms,
-            dry_run=request.dry_run or has_questions,
+            dry_run=request.dry_run,
         )
-        if result.summary and not has_questions:
-            result.number = merged.edit
-            result.imported = merged.new_rows
-            result.duplicates = sum(machine.rows for machine in result.summary.machines) - merged.new_rows
+        stored = store_staged(self._db, self._staging, store_request)
+        remarks.questions += stored.questions
+        if not remarks.questions:
+            self.result.stored = stored
+            remarks.guesses += stored.notes
+            remarks.warnings += stored.warnings
 
 
 def _mode_spellings(db: Database, site: Site) -> Spellings:

@@ -14,7 +14,7 @@ from pitwatch._importing.times.durations import is_hour_meter, is_surely_downtim
 from pitwatch._importing.times.roles import are_paperwork, has_clock_times
 from pitwatch._importing.times.timing import Timing
 from pitwatch._tables.names import plain
-from pitwatch._tables.questions import Answer, Question, samples_of
+from pitwatch._tables.questions import FlagAnswer, Question, samples_of
 from pitwatch._time import DAY
 
 _MEANINGS: dict[Kind, str] = {
@@ -191,7 +191,7 @@ def _mostly_repeats(survey: Survey, states: RowStates) -> bool:
 
 
 def _in_doubt(survey: Survey, reason: str, *kinds: Kind, samples: list[str] | None = None) -> KindDecision:
-    answers = [Answer(("--kind", kind), _MEANINGS[kind]) for kind in kinds]
+    answers = [FlagAnswer(("--kind", kind), _MEANINGS[kind]) for kind in kinds]
     samples = samples or samples_of(
         ", ".join(map(row.text, range(len(row.cells)))) for row in survey.head[:2]
     )

@@ -3,11 +3,12 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import tzinfo
 from pathlib import Path
 
 from pitwatch._importing.choices import ImportChoices
+from pitwatch._importing.monthly.kinship import ReplacingFlags
 from pitwatch._store.database import FILE_NAME
 from pitwatch._store.staging import LogPeriod
 from pitwatch._time import parse_time
@@ -24,6 +25,7 @@ class ImportRequest:
     start: str | None = None
     end: str | None = None
     dry_run: bool = False
+    flags: ReplacingFlags = field(default_factory=ReplacingFlags)
 
     def period(self, zone: tzinfo, now_ms: int) -> LogPeriod:
         """It never runs past now, because a log cannot vouch for the future."""

@@ -5,6 +5,7 @@ from datetime import tzinfo
 from typing import NamedTuple
 
 from pitwatch._importing.choices import ImportChoices, Kind
+from pitwatch._importing.monthly.storing import Stored
 from pitwatch._importing.remarks import Remarks
 from pitwatch._importing.summary import ImportSummary
 from pitwatch._tables.table import RowError
@@ -70,19 +71,23 @@ class ImportResult:
     remarks: Remarks = field(default_factory=Remarks)
     kind: Kind | None = None
     summary: ImportSummary | None = None
-    # The number by which the import can be undone. It is None if nothing was stored.
-    number: int | None = None
-    imported: int = 0
-    duplicates: int = 0
+    stored: Stored = field(default_factory=Stored)
     rejected: RejectedRows = field(default_factory=RejectedRows)
     # These rows are not data, as a row of totals is not.
     left_out: list[RejectedRow] = field(default_factory=list)
     unused_columns: list[str] = field(default_factory=list)
     unused_sheets: list[str] = field(default_factory=list)
 
+    @property
+    def duplicates(self) -> int:
+        """The usable rows that the record had already, or that the file has twice."""
+        if self.summary is None or self.remarks.questions:
+            return 0
+        return sum(machine.rows for machine in self.summary.machines) - self.stored.imported
+
     def failure(self, file_name: str) -> str | None:
         """If the file had no usable row, say why."""
-        if self.imported + self.duplicates:
+        if self.stored.imported + self.duplicates:
             return None
         if not self.rejected.listed:
             return f"{file_name} holds nothing to import"
@@ -91,14 +96,15 @@ class ImportResult:
 
     def document(self) -> dict[str, object]:
         return {
-            "import": self.number,
+            "import": self.stored.number,
             "site": self.site,
             "dry_run": self.dry_run,
             "kind": self.kind,
             "questions": [question.document() for question in self.remarks.questions],
             "summary": self.summary.document() if self.summary else None,
-            "imported": self.imported,
+            "imported": self.stored.imported,
             "duplicates": self.duplicates,
+            **self.stored.document(),
             "rejected_count": self.rejected.count,
             "guesses": self.remarks.guesses,
             "warnings": self.remarks.warnings,

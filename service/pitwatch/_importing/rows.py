@@ -19,7 +19,7 @@ from pitwatch._store.journal import MAX_AHEAD_MS, MAX_SIGNALS
 from pitwatch._store.staging import OpenRow, StagedReading, StagedSpan
 from pitwatch._tables.grids import Cell, text_of
 from pitwatch._tables.names import plain
-from pitwatch._tables.questions import Answer
+from pitwatch._tables.questions import FlagAnswer
 from pitwatch._tables.table import Row, RowError
 from pitwatch._time import EARLIEST, MINUTE, SECOND
 from pitwatch_edge._shared.text import count_of, did_you_mean
@@ -154,7 +154,7 @@ class RowReader:
         if state == SKIP:
             raise _expected(row.fault(f"{label!r} is skipped", "state"))
         if state is None:
-            flag = Answer(("--state", f"{label}=STATE")).pasteable
+            flag = FlagAnswer(("--state", f"{label}=STATE")).pasteable
             raise _expected(
                 row.fault(f"{label!r} is no known state: give {flag}", "state"), UnknownLabelError
             )

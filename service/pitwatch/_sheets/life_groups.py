@@ -13,7 +13,7 @@ from pitwatch._sheets.columns import (
     unlike_names,
 )
 from pitwatch._sheets.outcome_words import MODE_HEADERS, OUTCOME_HEADERS, mentions_outcome
-from pitwatch._tables.questions import Answer, Question, column_answer
+from pitwatch._tables.questions import FlagAnswer, Question, column_answer
 
 KIND_HEADERS = phrases(
     "component*, part, assembly, subsystem, model*, make, brand, manufacturer, fleet, size, machine type, "
@@ -36,7 +36,7 @@ def group_question(columns: Sequence[SheetColumn], lives: Sequence[float]) -> Qu
         column_answer("group", column.name, f"fit each of its {len(column.counts)} values by itself")
         for column in dividing
     ]
-    answers.append(Answer(("--pool",), "they are alike: make one fit of all the rows"))
+    answers.append(FlagAnswer(("--pool",), "they are alike: make one fit of all the rows"))
     titles = " or ".join(column.title for column in dividing)
     text = f"Does {titles} name unlike things, which need a fit each?"
     return Question("groups", text, answers, len(dividing[0].texts), dividing[0].samples)

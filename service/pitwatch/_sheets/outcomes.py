@@ -10,12 +10,12 @@ from pitwatch._sheets.outcome_reading import FEW_LABELS, OTHERS, OutcomeReading
 from pitwatch._sheets.outcome_words import OUTCOMES, Outcome
 from pitwatch._sheets.remarks import SheetRemarks, has_digit, is_unfilled
 from pitwatch._tables.names import plain
-from pitwatch._tables.questions import Answer, Question, samples_of
+from pitwatch._tables.questions import FlagAnswer, Question, samples_of
 from pitwatch._tables.table import Table
 
 _TOPIC = "censoring"
 _MOST_LABELS_ASKED = 30
-_NO_CENSORING = Answer(("--column", "failed="), "no column tells of censoring: every life is a failure")
+_NO_CENSORING = FlagAnswer(("--column", "failed="), "no column tells of censoring: every life is a failure")
 _MEANINGS: dict[Outcome, str] = {
     "failed": "a failure",
     "censored": "censored: the part had not failed",
@@ -54,8 +54,8 @@ def check_stated(table: Table, stated: Mapping[str, Outcome], labels: set[str]) 
         raise InputError(f"--outcome: no life in {table.source} ends with {label!r}")
 
 
-def outcome_answer(text: str, outcome: Outcome, first_flags: tuple[str, ...] = ()) -> Answer:
-    return Answer((*first_flags, *_outcome_flags(text, outcome)), _MEANINGS[outcome])
+def outcome_answer(text: str, outcome: Outcome, first_flags: tuple[str, ...] = ()) -> FlagAnswer:
+    return FlagAnswer((*first_flags, *_outcome_flags(text, outcome)), _MEANINGS[outcome])
 
 
 def choose_outcomes(
@@ -139,9 +139,9 @@ def _choose_among_decided(readings: list[OutcomeReading], remarks: SheetRemarks)
     return OutcomeChoice(questions=[question], suspects=[reading.column for reading in readings])
 
 
-def _answer_as_read(reading: OutcomeReading) -> Answer:
+def _answer_as_read(reading: OutcomeReading) -> FlagAnswer:
     role = "censored" if words.meaning_of_yes(reading.column.header) == "censored" else "failed"
-    return Answer(_column_flags(role, reading.column), reading.describe())
+    return FlagAnswer(_column_flags(role, reading.column), reading.describe())
 
 
 def _ask_about(doubtful: list[OutcomeReading], *, offers_groups: bool) -> OutcomeChoice:
@@ -154,7 +154,7 @@ def _ask_about(doubtful: list[OutcomeReading], *, offers_groups: bool) -> Outcom
     answers = [answer for reading in doubtful for answer in _column_answers(reading)]
     if offers_groups:
         answers += [
-            Answer(
+            FlagAnswer(
                 ("--column", "failed=", *_column_flags("group", reading.column)),
                 f"every life is a failure, and each value of {reading.column.title} is fitted by itself",
             )
@@ -168,7 +168,7 @@ def _ask_about(doubtful: list[OutcomeReading], *, offers_groups: bool) -> Outcom
     return OutcomeChoice(questions=[question], suspects=suspects)
 
 
-def _column_answers(reading: OutcomeReading) -> list[Answer]:
+def _column_answers(reading: OutcomeReading) -> list[FlagAnswer]:
     """For each value of the column, the answer that it alone means a failure, or alone means censored."""
     column = reading.column
     texts = list(reading.text_by_label.values())
@@ -176,9 +176,11 @@ def _column_answers(reading: OutcomeReading) -> list[Answer]:
         blanks = [text for text in texts if is_unfilled(text)]
         flags = _column_flags("failed", column) + _outcome_flags(OTHERS, "failed")
         flags += tuple(flag for text in blanks for flag in _outcome_flags(text, "censored"))
-        return [Answer(flags, f"a life is censored if {column.title} is not filled in")]
+        return [FlagAnswer(flags, f"a life is censored if {column.title} is not filled in")]
     if len(texts) > FEW_LABELS:
-        return [Answer(_column_flags("failed", column), f"{column.title} does: ask about each of its values")]
+        return [
+            FlagAnswer(_column_flags("failed", column), f"{column.title} does: ask about each of its values")
+        ]
     answers = []
     singled_out: tuple[Outcome, ...] = ("failed",) if len(texts) == 2 else ("failed", "censored")
     for outcome in singled_out:
@@ -187,7 +189,7 @@ def _column_answers(reading: OutcomeReading) -> list[Answer]:
             for other in texts:
                 flags += _outcome_flags(other, outcome if other == text else words.opposite(outcome))
             meaning = "is a failure" if outcome == "failed" else "is censored"
-            answers.append(Answer(flags, f"in {column.title}, only {_shown(text)} {meaning}"))
+            answers.append(FlagAnswer(flags, f"in {column.title}, only {_shown(text)} {meaning}"))
     return answers
 
 

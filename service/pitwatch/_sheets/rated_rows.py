@@ -9,7 +9,7 @@ from pitwatch._sheets.fmea import RATINGS, FmeaReader, FmeaRow, UnratedError
 from pitwatch._sheets.opinions import figure_in_rating
 from pitwatch._sheets.remarks import SheetRemarks, has_digit, is_heading
 from pitwatch._tables.names import plain
-from pitwatch._tables.questions import Answer, OpenQuestionsError, Question, samples_of
+from pitwatch._tables.questions import FlagAnswer, OpenQuestionsError, Question, samples_of
 from pitwatch._tables.table import Row, Table
 
 # Single letters stand for ratings only here, where the sheet is known to be an FMEA.
@@ -144,5 +144,7 @@ def _questions(rivals: dict[str, list[SheetColumn]]) -> list[Question]:
     return questions
 
 
-def _answer_for(columns: dict[str, SheetColumn]) -> Answer:
-    return Answer(tuple(flag for role in columns for flag in ("--column", f"{role}={columns[role].name}")))
+def _answer_for(columns: dict[str, SheetColumn]) -> FlagAnswer:
+    return FlagAnswer(
+        tuple(flag for role in columns for flag in ("--column", f"{role}={columns[role].name}"))
+    )

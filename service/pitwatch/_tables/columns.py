@@ -8,7 +8,7 @@ from pitwatch import InputError
 from pitwatch._tables.grids import Cell, text_of
 from pitwatch._tables.names import Roles, equal_fits, plain
 from pitwatch._tables.profiles import CellKind, profile_of
-from pitwatch._tables.questions import Answer, Question, column_answer, samples_of
+from pitwatch._tables.questions import FlagAnswer, Question, column_answer, samples_of
 from pitwatch._tables.stacks import Stack
 from pitwatch_edge._shared.text import did_you_mean
 
@@ -130,7 +130,7 @@ def missing_column(role: str, offered: list[int], headers: Sequence[str], sample
     )
 
 
-def _answer(role: str, column: int, headers: Sequence[str], sample: Sample) -> Answer:
+def _answer(role: str, column: int, headers: Sequence[str], sample: Sample) -> FlagAnswer:
     values = samples_of(text_of(cells[column]) for cells in sample)[:_SAMPLES_IN_AN_ANSWER]
     meaning = f"holds {', '.join(map(repr, values))}" if values else "is empty"
     return column_answer(role, unique_name(headers, column), meaning)

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 
 from pitwatch._tables.grids import Cell, unwrapped
-from pitwatch._tables.questions import Answer, OpenQuestionsError, Question, samples_of
+from pitwatch._tables.questions import FlagAnswer, OpenQuestionsError, Question, samples_of
 
 # No real figure is this large, in either direction.
 NUMBER_LIMIT = 1e15
@@ -90,7 +90,7 @@ def decimal_question(doubtful: str, rows: Iterable[Iterable[Cell]]) -> Question:
             samples = samples_of([*samples, *found])
     as_thousands = re.sub("[.,]", "", doubtful)
     answers = [
-        Answer(
+        FlagAnswer(
             ("--decimal", mark),
             f"{doubtful} {'has three decimals' if mark in doubtful else f'is {as_thousands}'}",
         )

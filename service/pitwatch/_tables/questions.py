@@ -14,7 +14,7 @@ _MOST_SAMPLES = 5
 _LONGEST_SAMPLE_CHARS = 60
 
 
-class Answer(NamedTuple):
+class FlagAnswer(NamedTuple):
     """`flags` are words of a command line, such as `("--column", "state=Type")`."""
 
     flags: tuple[str, ...]
@@ -37,7 +37,7 @@ class Question(NamedTuple):
 
     topic: str
     text: str
-    answers: Sequence[Answer]
+    answers: Sequence[FlagAnswer]
     rows: int | None = None
     samples: Sequence[str] = ()
     other: tuple[str, ...] = ()
@@ -75,9 +75,9 @@ class OpenQuestionsError(InputError):
         return {**self._findings, "questions": [question.document() for question in self.questions]}
 
 
-def column_answer(role: str, header: str, meaning: str = "") -> Answer:
+def column_answer(role: str, header: str, meaning: str = "") -> FlagAnswer:
     """With an empty header, the answer is that no column has the role."""
-    return Answer(("--column", f"{role}={header}"), meaning)
+    return FlagAnswer(("--column", f"{role}={header}"), meaning)
 
 
 def samples_of(texts: Iterable[str]) -> list[str]:

@@ -11,7 +11,7 @@ from pitwatch._tables.grids import Grid, text_of
 from pitwatch._tables.headers import Header
 from pitwatch._tables.names import Roles, match_roles, plain
 from pitwatch._tables.profiles import MEASURED, CellKind, profile_of
-from pitwatch._tables.questions import Answer, Question
+from pitwatch._tables.questions import FlagAnswer, Question
 from pitwatch_edge._shared.text import did_you_mean
 
 # No spreadsheet allows this character in a sheet's name, so it can stand between several names.
@@ -254,8 +254,8 @@ def _question_of_joining(
     return Question("sheet", " ".join([*doubts, "Which sheets are meant?"]), answers, other=("--sheet", ""))
 
 
-def _answer(headers: Sequence[Header], meaning: str) -> Answer:
-    return Answer(tuple(word for header in headers for word in ("--sheet", header.sheet)), meaning)
+def _answer(headers: Sequence[Header], meaning: str) -> FlagAnswer:
+    return FlagAnswer(tuple(word for header in headers for word in ("--sheet", header.sheet)), meaning)
 
 
 def _columns_of(header: Header) -> str:

@@ -6,7 +6,7 @@ from enum import IntEnum
 from pitwatch._importing.columns.survey import Holds, LogColumn, Survey, is_code
 from pitwatch._importing.columns.vocabulary import Idea, ideas_of
 from pitwatch._importing.spellings import Spellings
-from pitwatch._tables.questions import Answer, Question, samples_of
+from pitwatch._tables.questions import FlagAnswer, Question, samples_of
 
 _UNIT_OF_MEASURE = re.compile(
     r"(?i)°? ?[cfk]|deg(rees?)? ?[cf]?|celsius|[km]?pa|m?bar[ga]?|psi[ga]?|mm|mm/s(ec)?( rms)?|m/s[2²]?|in/s|"
@@ -18,6 +18,7 @@ _NOT_A_NAME = (
     *(Idea.ASIDE, Idea.DOWN, Idea.FAILURE, Idea.COMPARTMENT, Idea.VALUE, Idea.SIGNAL, Idea.OWNER),
 )
 _IDENTITY = (Idea.ID, Idea.CODE, Idea.NAME, Idea.TAG)
+_FUNCTIONAL = frozenset({"functional", "func", "floc", "instalacao", "tecnica"})
 _MOST_OFFERED = 6
 # With fewer rows than this, every row may well be of another machine.
 _ROWS_THAT_MUST_REPEAT = 20
@@ -64,10 +65,10 @@ def ask_for_machine(survey: Survey, candidates: list[LogColumn], names: list[str
     """For a file in which no column is known to name the machine. `names` might be that of the only one."""
     likeliest = sorted(candidates, key=lambda column: not column.looks_like_codes)[:_MOST_OFFERED]
     answers = [column.offered_as("machine") for column in likeliest]
-    answers += [Answer(("--machine", name), "every row is of one machine, of any name") for name in names]
+    answers += [FlagAnswer(("--machine", name), "every row is of one machine, of any name") for name in names]
     if len(survey.table.sheets) > 1:
         sheets = ", ".join(map(repr, samples_of(survey.table.sheets)))
-        answers.insert(0, Answer(("--sheets-are-machines",), f"the sheets are {sheets}"))
+        answers.insert(0, FlagAnswer(("--sheets-are-machines",), f"the sheets are {sheets}"))
     return Question("column", "What names the machine?", answers, survey.row_count, other=("--machine", ""))
 
 
@@ -104,6 +105,9 @@ def _fit(column: LogColumn, known: Spellings) -> _Fit | None:
         return None
     if column.suggests(Idea.UNIT) and holds_units_of_measure(column):
         return None
+    # "Plant no" is a machine's number in Australia, and SAP may name only a functional location.
+    if column.suggests(Idea.PLACE) and (column.suggests(Idea.ID) or _FUNCTIONAL.intersection(column.words)):
+        is_named = True
     if column.suggests(*_NOT_A_NAME) or not is_named:
         return _Fit.LIKELY if column.holds is Holds.TEXT and _is_known(column, known) else None
     if column.suggests(Idea.MACHINE) and column.says_only(Idea.MACHINE, Idea.UNIT, *_IDENTITY):

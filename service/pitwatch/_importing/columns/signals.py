@@ -8,7 +8,7 @@ from pitwatch._importing.columns.survey import Holds, LogColumn, Survey, is_code
 from pitwatch._importing.columns.vocabulary import Idea
 from pitwatch._importing.spellings import Spellings
 from pitwatch._tables.names import plain
-from pitwatch._tables.questions import Answer, Question, column_answer
+from pitwatch._tables.questions import FlagAnswer, Question, column_answer
 
 _BOOKKEEPING = (Idea.ID, Idea.CODE, Idea.ORDER, Idea.EVENT, Idea.SAMPLE, Idea.TAG, Idea.SHIFT)
 _CALENDAR = (Idea.YEAR, Idea.MONTH, Idea.DAY)
@@ -95,7 +95,7 @@ def doubt_about_shared_instants(survey: Survey, signals: list[SignalColumn]) -> 
         and (column.holds is Holds.TEXT or len(column.values) <= len(keys) / 2)
         and len(set(zip(keys, column.texts, strict=True))) >= len(keys) - shared / 10
     ]
-    answers: list[Answer] = []
+    answers: list[FlagAnswer] = []
     for column in separating:
         answers.append(column.offered_as("compartment"))
         if "machine" not in survey:

@@ -15,7 +15,7 @@ from pitwatch._importing.columns.vocabulary import Idea, ideas_of, words_in
 from pitwatch._tables.grids import Cell, text_of
 from pitwatch._tables.moments import parse_length, parse_moment
 from pitwatch._tables.names import plain
-from pitwatch._tables.questions import Answer, column_answer, samples_of
+from pitwatch._tables.questions import FlagAnswer, column_answer, samples_of
 from pitwatch._tables.table import Row, Table
 
 NOTHING = frozenset({"", "na", "n/a", "nan", "nat", "null", "none", "-", "--", "#n/a", "#"})
@@ -119,7 +119,7 @@ class LogColumn:
     def samples(self) -> list[str]:
         return samples_of(self.values)
 
-    def offered_as(self, role: str) -> Answer:
+    def offered_as(self, role: str) -> FlagAnswer:
         return column_answer(role, self.name, f"holds {', '.join(map(repr, self.samples[:3]))}")
 
 

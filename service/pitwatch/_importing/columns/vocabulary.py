@@ -94,7 +94,8 @@ _WORDS = {
     Idea.UNIT: "unit units uom unidade unidad satuan",
     Idea.TAG: "tag",
     Idea.FLEET: "fleet frota flota armada",
-    Idea.PLACE: "line plant area location loc site mine pit section linha linea planta local mina lokasi",
+    Idea.PLACE: "line plant area location loc floc ubicacion site mine pit section "
+    "linha linea planta local mina lokasi",
     Idea.MODEL: "model make manufacturer family group modelo marca familia grupo",
     Idea.ID: "id no nr num number n nro numero nomor ref index serial unnamed",
     Idea.NAME: "name nome nombre nama",
@@ -131,6 +132,7 @@ for _idea, _words in _WORDS.items():
 # SAP's exports may have its field names for headers.
 _SAP_FIELDS = {
     "equnr": "equipment",
+    "tplnr": "functional location",
     "qmnum": "notification",
     "aufnr": "order",
     "auart": "order type",

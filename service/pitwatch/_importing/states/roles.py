@@ -9,7 +9,7 @@ from pitwatch._importing.states.labels import LabelColumn, flag_sense, meaning_o
 from pitwatch._importing.states.words import FAILURE_STATES, JOB_STATUS, Strength
 from pitwatch._monitor.states import State
 from pitwatch._tables.names import plain
-from pitwatch._tables.questions import Answer, Question, column_answer, samples_of
+from pitwatch._tables.questions import FlagAnswer, Question, column_answer, samples_of
 
 _CLASS_IDEAS = (
     *(Idea.STATUS, Idea.CLASS, Idea.EVENT, Idea.DOWN, Idea.STOP, Idea.MAINTENANCE, Idea.ORDER),
@@ -145,7 +145,9 @@ def _without_a_class(
             return StateColumns([witness])
         choice = column_answer("state", column.name)
         answers = [
-            Answer((*choice.flags, "--state", "=down"), "its plain words decide, and the rest are failures"),
+            FlagAnswer(
+                (*choice.flags, "--state", "=down"), "its plain words decide, and the rest are failures"
+            ),
             choice._replace(meaning="ask about each label that is not plain"),
             column_answer("state", "", "every row is a failure"),
         ]

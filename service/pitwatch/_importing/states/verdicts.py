@@ -14,7 +14,7 @@ from pitwatch._monitor.states import State
 from pitwatch._site.model import Site
 from pitwatch._tables.grids import Cell, text_of
 from pitwatch._tables.names import plain
-from pitwatch._tables.questions import Answer, Question, column_answer, samples_of
+from pitwatch._tables.questions import FlagAnswer, Question, column_answer, samples_of
 from pitwatch._tables.table import Row
 from pitwatch_edge._shared.text import count_of
 
@@ -228,7 +228,7 @@ class RowStates:
             other = column_answer("state", second, f"go by {second!r} alone")
         else:
             text = f"{first!r} says down where {second!r} says that nothing failed"
-            other = Answer((*by_first.flags, *column_answer("state_detail", second).flags), "go by both")
+            other = FlagAnswer((*by_first.flags, *column_answer("state_detail", second).flags), "go by both")
         if rows > _SHARE_OF_SLIPS * counts.total():
             remarks.ask(Question("column", f"{text}.", [by_first, other], rows, samples_of(contested)))
         else:
@@ -276,5 +276,5 @@ def _label_question(label: str, rows: int) -> Question:
     states = meaning_of(label).allowed
     allowed = [state.label for state in states if state.label in _OFFERED or State.DOWN not in states]
     offered = dict.fromkeys([*allowed, *_OFFERED])
-    answers = [Answer(("--state", f"{label}={state}"), _OFFERED.get(state, "")) for state in offered]
+    answers = [FlagAnswer(("--state", f"{label}={state}"), _OFFERED.get(state, "")) for state in offered]
     return Question("label", f"What does {label!r} mean?", answers, rows, [label], ("--state", f"{label}="))

@@ -15,7 +15,7 @@ from pitwatch._importing.remarks import Remarks
 from pitwatch._site.model import Site
 from pitwatch._tables.grids import Cell
 from pitwatch._tables.moments import Moment, parse_moment, shows_day_first, zone_in
-from pitwatch._tables.questions import Answer, Question, samples_of
+from pitwatch._tables.questions import FlagAnswer, Question, samples_of
 from pitwatch._tables.table import Row
 
 _SEASONS = [datetime(2025, month, 1, tzinfo=UTC) for month in (1, 7)]
@@ -53,7 +53,7 @@ class Conventions:
         """The zone of times that have no offset. It is asked for only if there are any."""
         if self._known_zone:
             return self._known_zone
-        answers = [Answer(("--timezone", "UTC"), "or the mine's own zone, such as Australia/Perth")]
+        answers = [FlagAnswer(("--timezone", "UTC"), "or the mine's own zone, such as Australia/Perth")]
         text = "In which time zone are the file's times?"
         self._ask("timezone", text, answers, self._samples(), other=("--timezone", ""))
         return UTC
@@ -71,8 +71,8 @@ class Conventions:
         ]
         if doubtful:
             answers = [
-                Answer(("--day-starts", "06:00"), "yes, until 06:00"),
-                Answer(("--day-starts", "00:00"), "no, every time is on its own date"),
+                FlagAnswer(("--day-starts", "06:00"), "yes, until 06:00"),
+                FlagAnswer(("--day-starts", "00:00"), "no, every time is on its own date"),
             ]
             text = "Small hours are listed after the evening of the same date. Are they on the next day?"
             samples = samples_of(f"row {row.number}: {row.text('start')}" for row in doubtful)
@@ -126,7 +126,7 @@ class Conventions:
             )
         else:
             text = "Is the day or the month first in the dates?"
-        self._ask("dates", text, [Answer(("--dates", order)) for order in orders], samples_of(dates))
+        self._ask("dates", text, [FlagAnswer(("--dates", order)) for order in orders], samples_of(dates))
         return True
 
     def _written_dates(self) -> list[str]:
@@ -143,7 +143,12 @@ class Conventions:
         return self._columns[0].samples[:2] if self._columns else []
 
     def _ask(
-        self, topic: str, text: str, answers: list[Answer], samples: list[str], other: tuple[str, ...] = ()
+        self,
+        topic: str,
+        text: str,
+        answers: list[FlagAnswer],
+        samples: list[str],
+        other: tuple[str, ...] = (),
     ) -> None:
         self._remarks.ask(Question(topic, text, answers, self._survey.row_count, samples, other))
 

@@ -10,7 +10,7 @@ from pitwatch._importing.columns.vocabulary import Idea, words_in
 from pitwatch._importing.remarks import Remarks
 from pitwatch._importing.times.roles import has_clock_times, has_side, names_a_length
 from pitwatch._tables.moments import parse_length
-from pitwatch._tables.questions import Answer, Question, column_answer
+from pitwatch._tables.questions import FlagAnswer, Question, column_answer
 from pitwatch._tables.table import Row, RowError
 from pitwatch._time import DAY, HOUR, MINUTE, SECOND, duration_text
 from pitwatch_edge._shared.text import count_of
@@ -194,14 +194,14 @@ class Durations:
         if self._fitting_unit not in (None, self._unit):
             cause = f"It seems to be in another unit than {self._unit}."
             answers.insert(
-                0, Answer(("--duration-unit", str(self._fitting_unit)), "this unit fits the times")
+                0, FlagAnswer(("--duration-unit", str(self._fitting_unit)), "this unit fits the times")
             )
         text = f"{self._column.header!r} disagrees with the start and the end. {cause}"
         self.remarks.ask(Question("durations", text, answers, self._disagreeing, self._examples))
 
     def _ask_unit(self) -> str:
         self._unit = "min"
-        answers = [Answer(("--duration-unit", unit)) for unit in _UNITS_MS]
+        answers = [FlagAnswer(("--duration-unit", unit)) for unit in _UNITS_MS]
         text = f"In what unit is {self._column.header!r}?"
         self.remarks.ask(
             Question("duration-unit", text, answers, self.survey.row_count, self._column.samples)

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
 from pitwatch._importing.columns.vocabulary import PARTS_OF_A_TIME, Idea, ideas_of
 from pitwatch._tables.moments import parse_length
-from pitwatch._tables.questions import Answer, Question, column_answer
+from pitwatch._tables.questions import FlagAnswer, Question, column_answer
 
 Side = Literal["start", "end"]
 DATE_ROLE: dict[Side, str] = {"start": "date", "end": "end_date"}
@@ -63,7 +63,7 @@ class _TimeCandidate(NamedTuple):
             standing = _standing(self.date.column)
         return standing is _Standing.PAPERWORK, self.main.holds is Holds.DATES, self.side is None, standing
 
-    def offered_as(self, side: Side) -> Answer:
+    def offered_as(self, side: Side) -> FlagAnswer:
         answer = self.main.column.offered_as(side)
         if self.date is None:
             return answer
@@ -102,7 +102,11 @@ def has_clock_times(survey: Survey, side: Side) -> bool:
     if side not in survey:
         return False
     has_date_apart = DATE_ROLE[side] in survey or f"{PART_PREFIX[side]}day" in survey
-    return has_date_apart or survey[side].holds_as_times is not Holds.DATES
+    column = survey[side]
+    # One or two times may fall on midnight by chance, if the row's other time shows that clocks are kept.
+    keeps_clocks = any(survey[role].holds is Holds.MOMENTS for role in DATE_ROLE if role in survey)
+    is_by_chance = keeps_clocks and len(column.values) <= 2 and all(":" in value for value in column.values)
+    return has_date_apart or is_by_chance or column.holds_as_times is not Holds.DATES
 
 
 def are_paperwork(survey: Survey) -> bool:
@@ -332,6 +336,7 @@ def _give_parts(survey: Survey) -> None:
         for column in survey.free(Holds.NUMBERS, Holds.TEXT):
             for part, idea in _PART_IDEAS.items():
                 is_part = column.suggests(idea) and column.says_only(idea, Idea.START, Idea.END)
+                is_part = is_part or (part == "day" and column.words == ("day", "month"))
                 if is_part and (_stated_side(column) or "start") == side and not names_a_length(column):
                     found.setdefault(part, column)
         has_date = all(part in found or prefix + part in survey for part in ("year", "month", "day"))

@@ -7,9 +7,9 @@ from datetime import timedelta, tzinfo
 from pathlib import Path
 
 from pitwatch import InputError
-from pitwatch._importing import monthly_wording as wording
-from pitwatch._importing.kinship import KinshipJudge, ReplacingFlags, is_named
-from pitwatch._importing.windows import find_deletions
+from pitwatch._importing.monthly import wording
+from pitwatch._importing.monthly.kinship import KinshipJudge, ReplacingFlags, is_named
+from pitwatch._importing.monthly.windows import find_deletions
 from pitwatch._store.database import Database
 from pitwatch._store.imports.bridges import Coverage
 from pitwatch._store.imports.comparison import LogComparison

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pitwatch._importing.monthly_wording import imports_named
-from pitwatch._importing.windows import Deletions
+from pitwatch._importing.monthly.windows import Deletions
+from pitwatch._importing.monthly.wording import imports_named
 from pitwatch._store.imports.comparison import LogComparison
 from pitwatch._store.imports.files import ImportedFile
-from pitwatch._tables.questions import Answer, Question
+from pitwatch._tables.questions import FlagAnswer, Question
 from pitwatch._time import HOUR
 from pitwatch_edge._shared.text import count_of
 
@@ -67,10 +67,12 @@ class KinshipJudge:
         if self._flags.older or self._is_surely_older():
             return Kinship(True, [], self._newer([]))
         if doubt := self._doubt_of_order():
-            older = Answer((*self._replace_flags(), "--older"), "it is older: the newer export's rows stay")
+            older = FlagAnswer(
+                (*self._replace_flags(), "--older"), "it is older: the newer export's rows stay"
+            )
             return self._ask("export_order", doubt, older, self._replace_answer())
         if doubt := self._doubt_of_deletions():
-            partial = Answer(
+            partial = FlagAnswer(
                 (*self._replace_flags(), "--partial"), "it has only some rows of that log: delete none"
             )
             return self._ask("deleted_rows", doubt, partial, self._replace_answer(), self._add_answer())
@@ -162,14 +164,14 @@ class KinshipJudge:
     def _replace_flags(self) -> tuple[str, ...]:
         return ("--replace", str(self._log[-1].number))
 
-    def _replace_answer(self) -> Answer:
+    def _replace_answer(self) -> FlagAnswer:
         loss = f", and delete {count_of(self._deleted, 'row')}" if self._deleted else ""
-        return Answer(self._replace_flags(), f"it is a later export of that log: take its rows{loss}")
+        return FlagAnswer(self._replace_flags(), f"it is a later export of that log: take its rows{loss}")
 
-    def _add_answer(self) -> Answer:
-        return Answer(("--add",), "it is another log: keep the rows of both")
+    def _add_answer(self) -> FlagAnswer:
+        return FlagAnswer(("--add",), "it is another log: keep the rows of both")
 
-    def _ask(self, topic: str, doubt: str, *answers: Answer) -> Kinship:
+    def _ask(self, topic: str, doubt: str, *answers: FlagAnswer) -> Kinship:
         question = Question(topic, f"{doubt} What is it?", answers, rows=self._covered)
         return _ANOTHER_LOG._replace(question=question)
 

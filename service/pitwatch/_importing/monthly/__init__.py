@@ -1,0 +1,1 @@
+"""How a file joins the exports that came before it: what it covers, replaces and bridges."""
