@@ -199,8 +199,7 @@ def _print_result(result: "ImportResult", data: Path) -> None:
         say("Nothing is stored. These figures will change with the answers to the questions.")
         return
     verb = "would be imported" if result.dry_run else "imported"
-    say(
-        f"{result.stored.imported:,} {verb}, {result.duplicates:,} duplicates, {result.rejected.count:,} rejected."
-    )
-    if number := result.stored.number:
+    stored = result.stored
+    say(f"{stored.imported:,} {verb}, {result.duplicates:,} duplicates, {result.rejected.count:,} rejected.")
+    if number := stored.number:
         say(f"To undo it: pitwatch imports --data {shlex.quote(str(data))} --undo {number}")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pitwatch._importing.choices import ImportChoices, Kind
+from pitwatch._importing.columns.blanks import columns_to_fill
 from pitwatch._importing.columns.machines import ask_for_machine, decide_machine, sheets_name_machines
 from pitwatch._importing.columns.signals import (
     SignalColumn,
@@ -14,7 +15,7 @@ from pitwatch._importing.columns.signals import (
     split_tags,
 )
 from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
-from pitwatch._importing.columns.vocabulary import LOG_ROLES, Idea, ideas_of
+from pitwatch._importing.columns.vocabulary import LOG_ROLES, Idea
 from pitwatch._importing.kinds import KindDecision, RowSpacing, decide_kind, evidence_of_sensors
 from pitwatch._importing.remarks import Remarks
 from pitwatch._importing.spellings import Spellings
@@ -23,7 +24,15 @@ from pitwatch._importing.states.roles import find_state_columns
 from pitwatch._importing.states.verdicts import RowStates, StatedLabels
 from pitwatch._importing.states.words import FAILURE_STATES
 from pitwatch._importing.times.durations import decide_duration, prefer_durations_to_dates
-from pitwatch._importing.times.roles import decide_times, doubt_about_end, has_side
+from pitwatch._importing.times.roles import (
+    ask_for_end,
+    ask_for_start,
+    decide_times,
+    doubt_about_date,
+    doubt_about_end,
+    has_side,
+    lacks_dates,
+)
 from pitwatch._importing.times.timing import Timing
 from pitwatch._site.model import Site
 from pitwatch._tables.names import match_roles, plain
@@ -32,8 +41,6 @@ from pitwatch._tables.questions import FlagAnswer, Question
 _LONGEST_NAME = 200
 _END_ROLES = ("end", "end_date", "end_year", "end_month", "end_day", "end_hour", "end_minute")
 _ROLES_OF_EVENTS = ("failure_mode", "reason", "id", "state", "state_detail")
-# Blank cells under a name may mean "as above" if there are at least this many of them.
-_TELLING_SHARE_OF_BLANKS = 0.1
 
 
 @dataclass
@@ -87,7 +94,10 @@ class Decider:
         if not choices.machine and not choices.sheets_are_machines:
             self.remarks.questions += decide_machine(survey, self.machines)
         if not has_side(survey, "start"):
-            self._ask_for_time("start", "Which column says when a row starts?")
+            self.remarks.ask(ask_for_start(survey))
+            return None
+        self.remarks.questions += doubt_about_date(survey)
+        if lacks_dates(survey):
             return None
         self._give_descriptions()
         timing = Timing(survey, choices, self.site, self.remarks)
@@ -104,7 +114,7 @@ class Decider:
             self.remarks.questions += doubts_of_a_log + doubts_of_states
             if not self._finish_log(decisions):
                 return None
-        self._decide_blanks(decisions)
+        decisions.filled_down = columns_to_fill(survey, choices.blanks, self.remarks)
         self._say_roles(decisions)
         return decisions
 
@@ -135,7 +145,7 @@ class Decider:
         survey = self.survey
         self._find_machine(decisions)
         if decisions.kind == "downtime" and not has_side(survey, "end") and "duration" not in survey:
-            self._ask_for_time("end", "Which column says when a stop ends, or how long it lasts?")
+            self.remarks.ask(ask_for_end(survey))
             return False
         if not decisions.states.classes and not decisions.states.by_sheet:
             if decisions.kind == "states":
@@ -213,46 +223,6 @@ class Decider:
             Question("column", text, answers, self.survey.row_count, tags.samples, ("--machine", ""))
         )
 
-    def _decide_blanks(self, decisions: Decisions) -> None:
-        """Merged cells, once they are saved as CSV, leave a value in their first row and blanks below."""
-        survey = self.survey
-        roles = [
-            "machine",
-            "date",
-            "year",
-            "month",
-            "day",
-            *(["start"] if decisions.timing.dates_only else []),
-        ]
-        gappy = [
-            column
-            for column in filter(None, map(survey.get, roles))
-            if column.texts[0] and "" in column.labels
-        ]
-        blanks = max((column.labels[""] / column.labels.total() for column in gappy), default=0)
-        if (
-            self.choices.blanks is None
-            and blanks >= _TELLING_SHARE_OF_BLANKS
-            and _blanks_are_in_whole_rows(survey, gappy)
-        ):
-            answers = [
-                FlagAnswer(("--blanks", "as-above"), "the same as the row above"),
-                FlagAnswer(("--blanks", "missing"), "not known, so those rows are rejected"),
-            ]
-            text = f"What does a blank mean in {' and '.join(repr(column.header) for column in gappy)}?"
-            self.remarks.ask(Question("blanks", text, answers, round(blanks * survey.row_count)))
-        elif self.choices.blanks != "as-above":
-            return
-        decisions.filled_down = [column.index for column in gappy]
-
-    def _ask_for_time(self, role: str, text: str) -> None:
-        survey = self.survey
-        likely = survey.free(Holds.MOMENTS, Holds.DATES, Holds.CLOCKS) or survey.free()
-        answers = [column.offered_as(role) for column in likely if column.header]
-        if role == "end":
-            answers += [column.offered_as("duration") for column in survey.free(Holds.NUMBERS, Holds.LENGTHS)]
-        self.remarks.ask(Question("column", text, answers, survey.row_count, other=("--column", f"{role}=")))
-
     def _say_roles(self, decisions: Decisions) -> None:
         survey = self.survey
         roles = [
@@ -274,15 +244,5 @@ def _identifies_rows(column: LogColumn) -> bool:
 
 
 def _may_name_machines(column: LogColumn) -> bool:
-    is_unexplained = column.suggests(Idea.ID, Idea.NAME, Idea.PLACE) or not any(map(ideas_of, column.words))
+    is_unexplained = column.suggests(Idea.ID, Idea.NAME, Idea.PLACE) or column.is_unexplained
     return is_unexplained and column.looks_like_codes and len(column.values) <= len(column.texts) / 2
-
-
-def _blanks_are_in_whole_rows(survey: Survey, gappy: list[LogColumn]) -> bool:
-    """A note or a title in a row of its own has a blank machine too, but it has no time either."""
-    filled_counts = (
-        sum(bool(column.texts[place]) for column in survey.columns)
-        for place in range(len(survey.sample))
-        if not all(column.texts[place] for column in gappy)
-    )
-    return any(count >= 2 for count in filled_counts)

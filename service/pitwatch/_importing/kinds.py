@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 from pitwatch._importing.choices import Kind
 from pitwatch._importing.columns.signals import measurements
-from pitwatch._importing.columns.survey import LogColumn, Survey
+from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
 from pitwatch._importing.columns.vocabulary import Idea
 from pitwatch._importing.states.labels import flag_sense
 from pitwatch._importing.states.verdicts import RowStates
-from pitwatch._importing.times.durations import is_hour_meter, is_surely_downtime
+from pitwatch._importing.times.durations import is_hour_meter, is_surely_downtime, may_be_a_length
 from pitwatch._importing.times.roles import are_paperwork, has_clock_times
 from pitwatch._importing.times.timing import Timing
 from pitwatch._tables.names import plain
-from pitwatch._tables.questions import FlagAnswer, Question, samples_of
+from pitwatch._tables.questions import FlagAnswer, Question, column_answer, samples_of
 from pitwatch._time import DAY
 
 _MEANINGS: dict[Kind, str] = {
@@ -138,10 +138,12 @@ def _without_lengths(
             return KindDecision("states")
         return KindDecision("states") if None in seen else _in_doubt(survey, reason, "states", "work-orders")
     if states.classes or "reason" in survey or "failure_mode" in survey or survey.has_orders:
-        return KindDecision("work-orders")
-    if measurements(survey):
-        return KindDecision("readings")
-    return _in_doubt(survey, "It has times, but no lengths, states or readings.", "work-orders", "readings")
+        return _work_orders(survey, timing)
+    if (others := measurements(survey)) and (
+        decision := _with_numbers(survey, states, others, spacing, names_jobs=False)
+    ):
+        return decision
+    return _in_doubt(survey, "No column is known as an end, a state or a reading.", *_MEANINGS)
 
 
 def _with_numbers(
@@ -154,12 +156,38 @@ def _with_numbers(
         might_be_sensors = spacing.is_regular or len(_measure(numbers)) > 1
         reason = "It has both readings and failures."
         return _in_doubt(survey, reason, "readings", "work-orders") if might_be_sensors else None
-    has_text = "reason" in survey or not all(source.column.is_flag for source in states.classes)
-    if not has_text or spacing.is_regular or _measure(numbers) or _is_from_a_laboratory(survey):
+    if spacing.is_regular or _measure(numbers) or _is_from_a_laboratory(survey):
         return KindDecision("readings")
-    if len(numbers) == 1:
+    # Nothing shows that the numbers are readings. So all else in the file must be understood, and fit that.
+    times = survey.free(Holds.MOMENTS, Holds.CLOCKS)
+    texts = [column for column in survey.free(Holds.TEXT) if column.is_unexplained and len(column.values) > 1]
+    has_text = "reason" in survey or not all(source.column.is_flag for source in states.classes)
+    is_foreign = "start" in survey and survey["start"].is_unexplained
+    if not (times or texts or has_text or is_foreign):
+        return KindDecision("readings")
+    if has_text and len(numbers) == 1:
         return None
-    return _in_doubt(survey, "It has both numbers and descriptions.", "work-orders", "readings")
+    reason = f"{numbers[0].header!r} may hold readings, or details of events."
+    return _in_doubt(survey, reason, "readings", "downtime", "states", "work-orders")
+
+
+def _work_orders(survey: Survey, timing: Timing) -> KindDecision:
+    """A job's length is lost if it is under a header that is not understood."""
+    lengths = [
+        column
+        for column in survey.free(Holds.NUMBERS, Holds.LENGTHS, Holds.CLOCKS)
+        if not survey.is_settled("duration") and may_be_a_length(column, has_clocks=not timing.dates_only)
+    ]
+    if not lengths:
+        if "start" in survey and survey["start"].is_unexplained and survey["start"].holds is Holds.CLOCKS:
+            return _in_doubt(
+                survey, f"{survey['start'].header!r} may be a length.", "work-orders", "downtime"
+            )
+        return KindDecision("work-orders")
+    answers = [column.offered_as("duration") for column in lengths]
+    answers.append(column_answer("duration", "", "none is, so there is no availability"))
+    question = Question("column", "Which column is the length of a stop?", answers, survey.row_count)
+    return KindDecision("work-orders", question)
 
 
 def _measure(numbers: list[LogColumn]) -> list[LogColumn]:

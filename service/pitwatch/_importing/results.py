@@ -27,7 +27,7 @@ class RejectedRow(NamedTuple):
 
     @property
     def place(self) -> str:
-        return f"{self.sheet}, {self.row}" if self.sheet else str(self.row)
+        return f"{self.row} of {self.sheet}" if self.sheet else str(self.row)
 
     def document(self) -> dict[str, object]:
         return {"row": self.row, "reason": self.reason} | ({"sheet": self.sheet} if self.sheet else {})

@@ -80,6 +80,10 @@ def column_answer(role: str, header: str, meaning: str = "") -> FlagAnswer:
     return FlagAnswer(("--column", f"{role}={header}"), meaning)
 
 
+def all_of(*answers: FlagAnswer, meaning: str = "") -> FlagAnswer:
+    return FlagAnswer(tuple(flag for answer in answers for flag in answer.flags), meaning)
+
+
 def samples_of(texts: Iterable[str]) -> list[str]:
     """The first few texts that are different and not blank."""
     samples: dict[str, None] = {}

@@ -4,14 +4,14 @@ import re
 from enum import IntEnum
 
 from pitwatch._importing.columns.survey import Holds, LogColumn, Survey, is_code
-from pitwatch._importing.columns.vocabulary import Idea, ideas_of
+from pitwatch._importing.columns.vocabulary import Idea
 from pitwatch._importing.spellings import Spellings
 from pitwatch._tables.questions import FlagAnswer, Question, samples_of
 
 _UNIT_OF_MEASURE = re.compile(
     r"(?i)°? ?[cfk]|deg(rees?)? ?[cf]?|celsius|[km]?pa|m?bar[ga]?|psi[ga]?|mm|mm/s(ec)?( rms)?|m/s[2²]?|in/s|"
     r"[µu]m|k?g|ge|k?v|m?a|amps?|volts?|[km]?wh?|hz|rpm|nm|%|ppm|cst|db|t|t/h|tph|tonnes?|l|l/min|m[3³](/h)?|"
-    r"h|hr|hrs|hours?|horas|min|mins|minutes?|s|sec|seconds?|days?|km|ea|each"
+    r"h|hr|hrs|hours?|horas|min|mins|minutes?|s|secs?|seg|segundos|minutos|menit|jam|detik|d|dias|hari|seconds?|days?|km|ea|each"
 )
 _NOT_A_NAME = (
     *(Idea.CLASS, Idea.MODEL, Idea.STATUS, Idea.HOURS, Idea.OTHER_HOURS, Idea.DURATION, Idea.MEASURE),
@@ -42,7 +42,7 @@ def decide_machine(survey: Survey, known: Spellings) -> list[Question]:
         (column for column, fit in fits.items() if fit is not None),
         key=lambda column: (fits[column], not _is_known(column, known), _header_order(column)),
     )
-    if not ranked:
+    if not ranked or (fits[ranked[0]] is _Fit.WEAK and sheets_name_machines(survey.table.sheets, known)):
         return []
     best = ranked[0]
     for finer in ranked[1:]:
@@ -132,9 +132,7 @@ def _is_rival(column: LogColumn, best: LogColumn, fits: dict[LogColumn, _Fit | N
     """Whether the column might be the machine, and would then group the rows differently."""
     fit, best_fit = fits[column], fits[best]
     if fit is None:
-        is_unexplained = column.says_only(Idea.ID, Idea.CODE, Idea.PLACE) or not any(
-            map(ideas_of, column.words)
-        )
+        is_unexplained = column.says_only(Idea.ID, Idea.CODE, Idea.PLACE) or column.is_unexplained
         is_vague = best_fit is _Fit.WEAK or not any(map(str.isdigit, "".join(best.samples)))
         might_be = is_vague and is_unexplained and column.looks_like_codes and not names_each_row(column)
         return might_be and _divides(column, best)

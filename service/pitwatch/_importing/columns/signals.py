@@ -49,7 +49,10 @@ def decide_long_form(survey: Survey) -> None:
     numbers = measurements(survey)
     values = [column for column in numbers if column.suggests(Idea.VALUE) and not column.suggests(Idea.ID)]
     names = [column for column in survey.free(Holds.TEXT, Holds.NUMBERS) if _names_signals(column)]
-    if len(numbers) == 1 and not numbers[0].suggests(Idea.MEASURE):
+    has_events = "duration" in survey or any(
+        column.suggests(Idea.REASON, Idea.CLASS) for column in survey.columns
+    )
+    if len(numbers) == 1 and numbers[0].is_unexplained and not has_events:
         values = numbers
     if not survey.is_settled("signal") and names and (values or "value" in survey):
         # "Sensor type" and "Parameter" say what is measured, while a tag may also be the machine's.

@@ -72,6 +72,11 @@ class LogColumn:
         """Whether every word of the header is one of these ideas."""
         return bool(self.words) and all(not ideas_of(word).isdisjoint(ideas) for word in self.words)
 
+    @property
+    def is_unexplained(self) -> bool:
+        """Whether no word of the header is known."""
+        return not any(map(ideas_of, self.words))
+
     @cached_property
     def texts(self) -> list[str]:
         return [text_of(cell) for cell in self.cells]

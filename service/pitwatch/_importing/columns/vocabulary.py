@@ -77,12 +77,12 @@ _WORDS = {
     "created creation entered raised reported report received modified changed updated exported notif "
     "notification closed programado programada previsto prevista abertura criacao registro rencana",
     Idea.DATE: "date dt data fecha tanggal tgl datum day dia",
-    Idea.CLOCK: "time timestamp ts hora horario hr tempo tiempo jam waktu pukul zeit",
+    Idea.CLOCK: "time timestamp ts tm hora horario hr tempo tiempo jam waktu pukul zeit",
     Idea.YEAR: "year yr yyyy ano anio tahun",
-    Idea.MONTH: "month mon mes bulan",
+    Idea.MONTH: "month mon mth mes bulan",
     Idea.DAY: "day dd dia hari tanggal tgl",
     Idea.HOURS: "hours hour hrs hr h hh horas hora jam",
-    Idea.MINUTES: "minutes minute mins min mm minutos minuto menit seconds secs sec",
+    Idea.MINUTES: "minutes minute mins min mm minutos minuto menit seconds secs sec segundos seg detik",
     Idea.DURATION: "duration dur length elapsed duracao duracion durasi lama dauer",
     Idea.TOTAL: "total sum",
     Idea.OTHER_HOURS: "meter smu smr hm km odometer horimetro horometro labour labor man work worked "
@@ -91,7 +91,7 @@ _WORDS = {
     "equipo maquina ativo activo veiculo vehiculo alat mesin peralatan maschine",
     Idea.KIND_OF_MACHINE: "truck excavator shovel loader dozer grader drill rig conveyor crusher mill kiln "
     "pump caminhao camion escavadeira pala",
-    Idea.UNIT: "unit units uom unidade unidad satuan",
+    Idea.UNIT: "unit units unidade unidad",
     Idea.TAG: "tag",
     Idea.FLEET: "fleet frota flota armada",
     Idea.PLACE: "line plant area location loc floc ubicacion site mine pit section "
@@ -116,11 +116,13 @@ _WORDS = {
     Idea.VALUE: "value val reading result valor nilai",
     Idea.QUALITY: "quality qualidade calidad",
     Idea.MEASURE: "temp temperature vibration vib pressure amps current voltage volt rpm speed torque flow "
-    "rms power kw humidity viscosity ppm iron fe copper cu silicon si temperatura vibracao vibracion "
+    "level load thickness wear rms power kw humidity viscosity ppm iron fe copper cu silicon si "
+    "temperatura vibracao vibracion "
     "pressao presion corrente corriente ferro hierro cobre suhu getaran tekanan arus",
     Idea.SAMPLE: "sample sampled lab amostra coleta muestra muestreo sampel",
     Idea.COMPARTMENT: "compartment component position compartimento componente komponen kompartemen",
-    Idea.ASIDE: "cost price amount operator driver crew team supervisor fitter technician mechanic by user "
+    Idea.ASIDE: "uom satuan "
+    "cost price amount operator driver crew team supervisor fitter technician mechanic by user "
     "priority severity week weekday weather material tonnes tons action custo costo operador equipe turma "
     "responsavel responsable prioridade prioridad semana biaya regu",
 }

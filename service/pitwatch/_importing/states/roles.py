@@ -154,6 +154,7 @@ def _without_a_class(
         text = f"No column is named as the state, but {column.header!r} has stops that are not failures."
         return StateColumns(doubts=[Question("column", text, answers, rows, samples_of(not_failures))])
     unexplained = [witness.column for witness in witnesses if _may_hold_classes(witness)]
+    unexplained += [column for column in survey.free(Holds.NUMBERS) if _may_flag_planned_work(column)]
     if not unexplained:
         return StateColumns()
     answers = [column.offered_as("state") for column in unexplained]
@@ -178,5 +179,9 @@ def _is_plainly_no_failure(witness: LabelColumn, label: str) -> bool:
 def _may_hold_classes(witness: LabelColumn) -> bool:
     """A few labels that are not understood, under a header that is not understood either."""
     column = witness.column
-    is_unexplained = not any(map(ideas_of, column.words)) and witness.known_share < 0.5
+    is_unexplained = column.is_unexplained and witness.known_share < 0.5
     return is_unexplained and 2 <= len(column.values) <= _MOST_CLASSES
+
+
+def _may_flag_planned_work(column: LogColumn) -> bool:
+    return column.is_unexplained and column.is_flag and len(column.labels) == 2

@@ -35,6 +35,7 @@ _OFFERED = {
 }
 # Two columns may contradict each other in this share of the rows by mere slips.
 _SHARE_OF_SLIPS = 0.01
+_OF_PLANNING = {words.PLANNED, words.UNPLANNED, words.UNSCHEDULED}
 
 
 class StateVerdict(NamedTuple):
@@ -182,6 +183,8 @@ class RowStates:
             is_explained = meanings[source].strength is Strength.HINT or not label
             if stated and not (is_explained and meaning.state is not None):
                 return StateVerdict(stated, label, is_stated=True)
+        if running := _running_label(labels, known):
+            return StateVerdict(State.OPERATING.label, running)
         name = " + ".join(_shown(source, labels[source]) for source in known)
         if known and not meaning.allowed:
             return _contradiction(known, labels, name)
@@ -236,6 +239,16 @@ class RowStates:
                 f"{text} in {count_of(rows, 'row')}, such as {next(iter(contested))!r}. "
                 f"The first is used ({other.pasteable} says otherwise)"
             )
+
+
+def _running_label(labels: dict[LabelColumn, str], known: dict[LabelColumn, Meaning]) -> str | None:
+    """A column of planned and unplanned is often filled in for every row, even one that is not a stop."""
+    telling = [source for source, meaning in known.items() if not set(meaning.senses) <= _OF_PLANNING]
+    if len(telling) != 1 or len(known) == 1:
+        return None
+    (source,) = telling
+    is_running = State.OPERATING in (known[source].state, source.by_contrast(labels[source]))
+    return labels[source] if is_running else None
 
 
 def _agreed(known: dict[LabelColumn, Meaning]) -> Meaning:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from statistics import median
 
 from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
-from pitwatch._importing.columns.vocabulary import Idea, words_in
+from pitwatch._importing.columns.vocabulary import Idea, ideas_of, words_in
 from pitwatch._importing.remarks import Remarks
-from pitwatch._importing.times.roles import has_clock_times, has_side, names_a_length
+from pitwatch._importing.times.evidence import names_a_length
+from pitwatch._importing.times.roles import has_clock_times, has_side
 from pitwatch._tables.moments import parse_length
 from pitwatch._tables.questions import FlagAnswer, Question, column_answer
 from pitwatch._tables.table import Row, RowError
@@ -83,6 +84,14 @@ def _is_bare_length(column: LogColumn, survey: Survey) -> bool:
     """Beside a start and an end, `Hours` is their difference, unless it is an order's labour or a meter."""
     is_bare = column.says_only(*_LENGTH_IDEAS) and _may_be_downtime(column)
     return is_bare and not survey.has_orders and not is_hour_meter(column)
+
+
+def may_be_a_length(column: LogColumn, *, has_clocks: bool) -> bool:
+    """For a header that is not understood. A log that keeps clock times is likely to keep lengths too."""
+    understood = [word for word in column.words if ideas_of(word)]
+    has_only_a_unit = bool(understood) and _named_unit(column) is not None and len(understood) == 1
+    is_vague = column.is_unexplained and (has_clocks or column.holds is not Holds.NUMBERS)
+    return (has_only_a_unit or is_vague) and not column.is_flag and not is_hour_meter(column)
 
 
 def is_hour_meter(column: LogColumn) -> bool:

@@ -12,11 +12,8 @@ from pitwatch._importing.columns.vocabulary import Idea
 from pitwatch._importing.remarks import Remarks
 from pitwatch._importing.times.conventions import ClockedRow, Conventions
 from pitwatch._importing.times.durations import Durations
+from pitwatch._importing.times.evidence import BARE_CLOCK, DATE_ROLE, PART_PREFIX, Side
 from pitwatch._importing.times.roles import (
-    BARE_CLOCK,
-    DATE_ROLE,
-    PART_PREFIX,
-    Side,
     has_clock_times,
     has_side,
 )
