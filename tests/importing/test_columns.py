@@ -77,7 +77,7 @@ def test_the_machine_is_the_column_that_tells_units_apart(read, headers, rows):
     [
         (f"Frota,Prefixo,Start,End|Modelo X,T1,{STOP}|Modelo X,T2,{STOP}", "--column machine=Prefixo"),
         (f"Truck,Shovel,Start,End|T1,S1,{STOP}|T1,S2,{STOP}|T2,S1,{STOP}", "--column machine=Truck"),
-        (f"Unit,Od,Do|A,{STOP}", "--column end=Do"),
+        (f"Unit,Od,Do|A,{STOP}", "--column start=Od --column end=Do"),
         (f"Unit,Start (A),End,Start (B)|A,{STOP},2026-03-02 09:00", "--column 'start=Start (B)'"),
         (
             "Unit,Date,Planned hours down,Unplanned hours down|A,2026-03-02,1,2",

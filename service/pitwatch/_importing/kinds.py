@@ -163,7 +163,8 @@ def _with_numbers(
     texts = [column for column in survey.free(Holds.TEXT) if column.is_unexplained and len(column.values) > 1]
     has_text = "reason" in survey or not all(source.column.is_flag for source in states.classes)
     is_foreign = "start" in survey and survey["start"].is_unexplained
-    if not (times or texts or has_text or is_foreign):
+    has_lengths = any(may_be_a_length(column, has_clocks=False) for column in numbers)
+    if not (times or texts or has_text or is_foreign or has_lengths):
         return KindDecision("readings")
     if has_text and len(numbers) == 1:
         return None

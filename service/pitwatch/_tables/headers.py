@@ -13,6 +13,7 @@ from pitwatch._tables.names import Roles, match_roles, plain
 from pitwatch._tables.stacks import Stack, stack_around
 
 MAX_COLUMNS = 1000
+_DATE = re.compile(r"\d[-/.]\d\d?[-/.]\d\d")
 _HEADER_WITHIN_ROWS = 60
 _ROWS_SEEN_BELOW = 25
 _LONGEST_HEADER_CHARS = 200
@@ -102,6 +103,9 @@ def _score(texts: list[str], roles: Roles, wanted: set[str]) -> HeaderScore:
     wanted_present = len(wanted & {plain(text) for text in texts})
     points = roles_matched + 2 * wanted_present
     if any(re.match(r"\d", text) for text in texts):
+        points -= 1
+    # The words in a row of data may happen to fit a role, as "final drive" fits an end.
+    if any(map(_DATE.search, texts)):
         points -= 1
     cells_with_words = sum(1 for text in texts if re.match(r"[^\W\d]", text))
     return HeaderScore(points, cells_with_words)

@@ -10,6 +10,7 @@ from pitwatch._importing.columns.vocabulary import Idea, ideas_of, words_in
 from pitwatch._importing.remarks import Remarks
 from pitwatch._importing.times.evidence import names_a_length
 from pitwatch._importing.times.roles import has_clock_times, has_side
+from pitwatch._tables.grids import Cell
 from pitwatch._tables.moments import parse_length
 from pitwatch._tables.questions import FlagAnswer, Question, column_answer
 from pitwatch._tables.table import Row, RowError
@@ -32,6 +33,7 @@ _SERIOUS_SHARE = 0.1
 # One row that disagrees is a slip of the pen, unless it is out by this much.
 _SERIOUS_ALONE_MS = 12 * HOUR
 _MOST_EXAMPLES = 3
+_MOST_CELLS_REMEMBERED = 100_000
 # A stop is seldom this long, so a column of hours that usually is must be an hour meter.
 _LONGEST_USUAL_STOP_H = 500
 
@@ -89,7 +91,8 @@ def _is_bare_length(column: LogColumn, survey: Survey) -> bool:
 def may_be_a_length(column: LogColumn, *, has_clocks: bool) -> bool:
     """For a header that is not understood. A log that keeps clock times is likely to keep lengths too."""
     understood = [word for word in column.words if ideas_of(word)]
-    has_only_a_unit = bool(understood) and _named_unit(column) is not None and len(understood) == 1
+    # DT stands for downtime as well as for a date.
+    has_only_a_unit = _named_unit(column) is not None and len(set(understood) - {"dt"}) == 1
     is_vague = column.is_unexplained and (has_clocks or column.holds is not Holds.NUMBERS)
     return (has_only_a_unit or is_vague) and not column.is_flag and not is_hour_meter(column)
 
@@ -128,6 +131,7 @@ class Durations:
     _disagreeing: int = 0
     _disagreeing_ms: int = 0
     _examples: list[str] = field(default_factory=list)
+    _lengths_ms: dict[Cell, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._column = self.survey["duration"]
@@ -151,7 +155,15 @@ class Durations:
             self._unit = self._unit or self._fitting_unit
 
     def length_ms(self, row: Row) -> int:
-        cell = row.cell("duration")
+        cell = row.cells[self._column.index]
+        length_ms = self._lengths_ms.get(cell)
+        if length_ms is None:
+            length_ms = self._read_length_ms(row, cell)
+            if len(self._lengths_ms) < _MOST_CELLS_REMEMBERED:
+                self._lengths_ms[cell] = length_ms
+        return length_ms
+
+    def _read_length_ms(self, row: Row, cell: Cell) -> int:
         if self._in_minutes_and_seconds and isinstance(cell, str) and cell.count(":") == 1:
             cell = "{}min {}s".format(*cell.strip().split(":"))
         if (length := parse_length(cell)) is not None:

@@ -21,15 +21,12 @@ from pitwatch._site.model import Site
 from pitwatch._tables.grids import Cell, text_of
 from pitwatch._tables.moments import Moment
 from pitwatch._tables.table import Row, RowError
-from pitwatch._time import DAY, HOUR, SECOND, to_ms
+from pitwatch._time import DAY, to_ms
 
-_PAST_THE_HOUR_MS = {f":{second // 60:02}:{second % 60:02}": second * SECOND for second in range(3600)} | {
-    f":{minute:02}": minute * 60 * SECOND for minute in range(60)
-}
-_DATE_AND_HOUR = re.compile(r"\d[\d/.-]{7}\d\d[ T]\d\d")
-_DATE_AND_HOUR_LENGTH = len("2026-03-02 06")
 _ONE_DAY = timedelta(1)
 _MILLISECOND = timedelta(milliseconds=1)
+_ISO_DATE_CHARS = len("2026-03-02")
+_LONGEST_PLAIN_CLOCK_CHARS = len("10:30:00 p.m.")
 _MOST_CELLS_REMEMBERED = 100_000
 _ROWS_THAT_DECIDE = 500
 
@@ -40,12 +37,15 @@ class Timing:
         self._columns = survey.table.columns
         self._conventions = Conventions(survey, choices, site, remarks)
         self.durations = Durations(survey, choices.duration_unit, remarks) if "duration" in survey else None
+        self._has_parts = any(role.endswith(("day", "hour")) for role in self._columns)
+        self._day_starts_ms = self._conventions.day_starts // _MILLISECOND
         self.has_ends = has_side(survey, "end")
         self.dates_only = not has_clock_times(survey, "start")
         # How many times fell in the hour that is skipped or repeated when the clocks change.
         self.repeated_hour = 0
-        self._hours_ms: dict[str, int] = {}
-        # Dates and clock times in columns of their own repeat often, so each is read only once.
+        # Dates and clock times repeat often, so each is read only once.
+        self._date_ms = lru_cache(_MOST_CELLS_REMEMBERED)(self._read_date_ms)
+        self._clock_ms = lru_cache(_MOST_CELLS_REMEMBERED)(self._read_clock_ms)
         self._parse = lru_cache(_MOST_CELLS_REMEMBERED)(self._parse_cell)
         self._is_missing = lru_cache(_MOST_CELLS_REMEMBERED)(is_missing_time)
         self._clock_digits = {side: self._digits_in_bare_clocks(side) for side in DATE_ROLE}
@@ -66,11 +66,13 @@ class Timing:
             with suppress(RowError):
                 start_ms = self.start_ms(row)
                 has_end = self.has_ends and not self._lacks_end(row)
-                timed.append((row, start_ms, self._instant(row, "end", start_ms) if has_end else start_ms))
+                timed.append(
+                    (row, start_ms, self._read_instant(row, "end", start_ms) if has_end else start_ms)
+                )
         return timed
 
     def start_ms(self, row: Row) -> int:
-        return self._instant(row, "start", None)
+        return self._quick_instant(row, "start", 0) or self._read_instant(row, "start", None)
 
     def time_ms(self, row: Row, column: int) -> int:
         """The instant in a column that has no role, as where each signal has times of its own."""
@@ -83,8 +85,10 @@ class Timing:
     def end_ms(self, row: Row, start_ms: int) -> int | None:
         """None if the stop is still open."""
         durations = self.durations if self.durations and not self._is_missing(row.cell("duration")) else None
-        if self.has_ends and not self._lacks_end(row):
-            end_ms = self._instant(row, "end", start_ms)
+        end_ms = self._quick_instant(row, "end", start_ms)
+        if end_ms is None and self.has_ends and not self._lacks_end(row):
+            end_ms = self._read_instant(row, "end", start_ms)
+        if end_ms is not None:
             if durations is None or end_ms < start_ms:
                 return end_ms
             return start_ms + durations.compare(row, end_ms - start_ms, end_has_date=self._ends_have_dates)
@@ -94,8 +98,6 @@ class Timing:
 
     def _lacks_end(self, row: Row) -> bool:
         cell = row.cell("end")
-        if isinstance(cell, str) and cell[:_DATE_AND_HOUR_LENGTH] in self._hours_ms:
-            return False
         date_role = "end_date" if "end_date" in self._columns else "end_day"
         if date_role not in self._columns:
             return self._is_missing(cell if "end" in self._columns else row.cell("end_hour"))
@@ -119,21 +121,42 @@ class Timing:
             return True
         return "end" in self._columns and self._survey["end"].holds_as_times in (Holds.MOMENTS, Holds.DATES)
 
-    def _instant(self, row: Row, side: Side, start_ms: int | None) -> int:
-        """Large logs are nearly all `2026-03-02 06:10:00`, whose hour need only be worked out once."""
-        cell = row.cell(side)
-        past_ms = _PAST_THE_HOUR_MS.get(cell[_DATE_AND_HOUR_LENGTH:]) if isinstance(cell, str) else None
-        if past_ms is None or not isinstance(cell, str):
-            return self._read_instant(row, side, start_ms)
-        date_and_hour = cell[:_DATE_AND_HOUR_LENGTH]
-        hour_ms = self._hours_ms.get(date_and_hour)
-        if hour_ms is None:
-            repeated_before = self.repeated_hour
-            hour_ms = self._read_instant(row, side, start_ms) - past_ms
-            is_plain_hour = repeated_before == self.repeated_hour and hour_ms % HOUR == 0
-            if is_plain_hour and hour_ms > DAY and _DATE_AND_HOUR.fullmatch(date_and_hour):
-                self._hours_ms[date_and_hour] = hour_ms
-        return hour_ms + past_ms
+    def _quick_instant(self, row: Row, side: Side, start_ms: int) -> int | None:
+        """A plain date and a plain clock time need only be added. Anything else gives None."""
+        columns, cells = self._columns, row.cells
+        if self._has_parts or side not in columns:
+            return None
+        cell = cells[columns[side]]
+        own_date_column = columns.get(DATE_ROLE[side])
+        date_column = columns.get("date") if own_date_column is None else own_date_column
+        if date_column is not None:
+            clock_ms = self._clock_ms(cell, self._clock_digits[side])
+            if clock_ms is None or (date_ms := self._date_ms(cells[date_column])) is None:
+                return None
+            time_ms = date_ms + clock_ms + (DAY if clock_ms < self._day_starts_ms else 0)
+            return time_ms + DAY if own_date_column is None and time_ms < start_ms else time_ms
+        if not isinstance(cell, str):
+            return None
+        date_text, _, clock_text = cell.partition("T" if cell[_ISO_DATE_CHARS:].startswith("T") else " ")
+        if len(clock_text) > _LONGEST_PLAIN_CLOCK_CHARS or ":" not in clock_text or "." in clock_text[:9]:
+            return None
+        clock_ms = self._clock_ms(clock_text, 0)
+        if clock_ms is None or (date_ms := self._date_ms(date_text)) is None:
+            return None
+        return date_ms + clock_ms
+
+    def _read_clock_ms(self, cell: Cell, clock_digits: int) -> int | None:
+        with suppress(ValueError, OverflowError):
+            day, clock, zone = self._parse_cell(cell, clock_digits)
+            if day is None and zone is None and clock is not None and clock.days < 2:
+                return clock // _MILLISECOND
+        return None
+
+    def _read_date_ms(self, cell: Cell) -> int | None:
+        with suppress(ValueError, OverflowError):
+            if not is_missing_time(cell) and (day := self._conventions.parse(cell)[0]):
+                return _midnight_ms(day, self._conventions.zone)
+        return None
 
     def _read_instant(self, row: Row, side: Side, start_ms: int | None) -> int:
         day, clock, zone = self._moment(row, side)
