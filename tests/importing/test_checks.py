@@ -60,6 +60,17 @@ NONSENSE = {
         "--accept machines",
     ),
     "a mistyped year": ([HEADERS, *stops(12), "A,2016-03-05 00:00,2016-03-05 01:00"], [], "--accept dates"),
+    "a mistyped year in an end": (
+        [f"{HEADERS},Type", *stops(12, ",Fault"), "A,2026-03-05 00:00,2026-11-05 01:00,Fault"],
+        [],
+        "--accept dates",
+    ),
+    "a list of alarms": ([f"{HEADERS},Alarm text", *stops(2, ",Oil low")], [], "--accept all-failures"),
+    "many unreadable readings": (
+        ["Time,Unit,Temp", *SENSOR_ROWS * 2, *["2026-03-03 00:00,P1,120 C"] * 10],
+        [],
+        "--accept rejected",
+    ),
     "many unreadable rows": ([HEADERS, *stops(20), *["A,soon,later"] * 10], [], "--accept rejected"),
 }
 

@@ -32,6 +32,19 @@ TIMES = {
     "planned beside actual": "Unit,Planned start,Planned finish,Actual start,Actual finish|"
     "A,2026-03-01 06:00,2026-03-01 07:00,2026-03-02 08:00,2026-03-02 10:30|"
     "A,2026-03-03 06:00,2026-03-03 07:00,2026-03-04 23:00,2026-03-05 00:30",
+    "a stop and its restart": "Date,Unit,Time Stopped,Time Started|2026-03-02,A,08:00,10:30|"
+    "2026-03-04,A,23:00,00:30",
+    "a stop and its restart, with dates": "Equipo,Fecha Detención,Hora Detención,Fecha Partida,Hora Partida|"
+    "A,2026-03-02,08:00,2026-03-02,10:30|A,2026-03-04,23:00,2026-03-05,00:30",
+    "hours and minutes": "Unit,Start,Downtime hours,Downtime minutes|A,2026-03-02 08:00,2,30|"
+    "A,2026-03-04 23:00,1,30",
+    "a plural in brackets": "Unit,Start,Downtime Hour(s)|A,2026-03-02 08:00,2.5|A,2026-03-04 23:00,1.5",
+    "a plant's delays": "Unit,Start,Delay minutes|A,2026-03-02 08:00,150|A,2026-03-04 23:00,90",
+    "a zero for no end": "Unit,Start,End|A,2026-03-02 08:00,2026-03-02 10:30|A,2026-03-03 02:00,0|"
+    "A,2026-03-04 23:00,2026-03-05 00:30",
+    "Maximo's fields": "WONUM,ASSETNUM,REPORTDATE,ACTSTART,ACTFINISH|"
+    "1,A,2026-03-01 06:00,2026-03-02 08:00,2026-03-02 10:30|"
+    "2,A,2026-03-01 06:00,2026-03-04 23:00,2026-03-05 00:30",
     "minutes and seconds": "Unit,Start,Duration (mm:ss)|A,2026-03-02 08:00,150:00|A,2026-03-04 23:00,90:00",
 }
 
@@ -48,6 +61,33 @@ def test_naming_only_the_date_keeps_its_clock_time(read):
 
 def test_a_duration_gives_the_days_that_clock_times_cannot(read):
     assert read("Date,Unit,Start,End,Hours", "2026-03-02,A,08:00,10:00,26").figures["down"] == 26
+
+
+def test_long_stops_do_not_turn_a_start_and_a_stop_round(read):
+    rows = ["2026-03-02,A,06:00,18:00", "2026-03-03,A,06:00,18:00", "2026-03-04,A,09:00,10:00"]
+    assert read("Date,Unit,Start time,Stop time", *rows).figures["down"] == 25
+
+
+def test_an_end_is_never_moved_past_a_start_that_has_its_own_date(read):
+    outcome = read("Unit,Start,End", "A,2026-03-02 02:00,03:00", flags=["--day-starts", "06:00"])
+    assert outcome.figures["down"] == 1
+
+
+@pytest.mark.parametrize(("answer", "hours"), [("hh.mm", 2.0 + 20 / 60), ("hours", 2.2)])
+def test_a_time_of_day_with_a_fraction_is_asked_about(read, answer, hours):
+    lines = "Date,Unit,Start,End", "2026-03-02,A,8.1,10.3"
+    assert f"--clocks {answer}" in read(*lines).offered
+    assert read(*lines, flags=["--clocks", answer]).figures["down"] == pytest.approx(hours, abs=0.001)
+
+
+@pytest.mark.parametrize("operating", ["", "Operating Hours,"])
+def test_a_daily_table_gives_each_column_of_hours_its_state(read, operating):
+    rows = [f"2026-03-0{day},A,{'17,' if operating else ''}4,2,1,5200" for day in (1, 2)]
+    outcome = read(
+        f"Date,Unit,{operating}Breakdown Hours,Planned Maintenance Hours,Standby Hours,Tonnes", *rows
+    )
+    assert outcome.figures == {"down": 8, "preventive": 4, "standby": 2, "failures": 2}
+    assert outcome.result["summary"]["hours"]["operating"] == pytest.approx(34)
 
 
 def test_a_huge_year_rejects_only_its_row(read):
@@ -80,8 +120,8 @@ def test_the_machine_is_the_column_that_tells_units_apart(read, headers, rows):
         (f"Unit,Od,Do|A,{STOP}", "--column start=Od --column end=Do"),
         (f"Unit,Start (A),End,Start (B)|A,{STOP},2026-03-02 09:00", "--column 'start=Start (B)'"),
         (
-            "Unit,Date,Planned hours down,Unplanned hours down|A,2026-03-02,1,2",
-            "--column 'duration=Unplanned hours down'",
+            "Unit,Date,Day downtime (h),Night downtime (h)|A,2026-03-02,1,2",
+            "--column 'duration=Night downtime (h)'",
         ),
         (f"Order,Unit,Created,Closed|1,A,{STOP}", "--kind work-orders"),
         ("Unit,Start,End|A,2026-03-02,2026-03-02", "--kind work-orders"),

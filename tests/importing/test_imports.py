@@ -124,7 +124,7 @@ def test_bad_rows_are_listed_and_the_rest_go_in(pit, import_into):
     assert result["imported"] == 1
     assert [(rejection["row"], rejection["reason"][:22]) for rejection in result["rejected"]] == [
         (3, "end: is before the sta"),
-        (4, "state: 'gremlins' is s"),
+        (4, "'gremlins' is skipped"),
         (5, "start: 'soon' is not a"),
         (7, "has 5 cells for 4 head"),
     ]

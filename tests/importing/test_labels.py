@@ -56,6 +56,14 @@ def log(headers, *cells):
         (log("Type,Reason", "Planned,Lunch", "Unplanned,Belt torn"), {"delay": 1, "down": 1}),
         (log("Type,Department", "Unplanned,Operations", "Unplanned,Maintenance"), {"delay": 1, "down": 1}),
         (log("Type,Reason", "Breakdown,Rain"), {"down": 1}),
+        (log("Type", "Breakdown", "Cancelled"), {"down": 1}),
+        (log("Type,Status", "Breakdown,Closed", "Breakdown,Cancelled"), {"down": 1}),
+        (log("Mech/Elec,Planned,Ops", "x,,", ",x,", ",,x"), {"down": 1, "preventive": 1, "delay": 1}),
+        (log("Breakdown (min),Standby (min)", "60,0", ",60"), {"down": 1, "standby": 1}),
+        (
+            log("Type,Responsable", "No programada,Operaciones", "No programada,Mecánica"),
+            {"down": 1, "delay": 1},
+        ),
         (log("state,reason", "down,inspection"), {"down": 1}),
         (log("Type,Status", "Breakdown,OK"), {"down": 1}),
         (log("Status", "Closed"), {"down": 1}),
@@ -74,6 +82,11 @@ def test_a_row_is_read_from_every_column_that_has_a_say(read, lines, expected):
         (log("Type", "Maintenance"), "--state Maintenance=down", {}),
         (log("Type", "Fault", "Stopped"), "--state Stopped=standby", {"standby": 1}),
         (log("Type", "Fault", "Production"), "--state Production=delay", {"delay": 1}),
+        (
+            log("Type,Department", "Unplanned,Mechanical", "Unplanned,Geological"),
+            "--state Geological=delay",
+            {"delay": 1},
+        ),
         (log("Type", "Fault", ""), "--state '(blank)=skip'", {}),
         (
             log("Status,Class", "Stopped,Corrective", "Stopped,Idle", "Stopped,Ojek"),
@@ -117,3 +130,23 @@ def test_a_column_whose_labels_the_user_explains_never_gives_way(read):
 def test_a_column_of_states_is_known_by_its_cells(read):
     summary = read(*log("What", "Operating", "Breakdown")).result["summary"]
     assert (summary["hours"]["operating"], summary["hours"]["down"]) == (1, 1)
+
+
+def test_an_answer_is_for_one_code_and_one_column(read):
+    lines = log("Status,Sub status", "1,0", "-1,0", "0,1")
+    flags = ["--state", "1=down", "--state", "0=standby"]
+    assert [question["samples"] for question in read(*lines, flags=flags).result["questions"]] == [["-1"]]
+
+
+def test_a_saved_mapping_gives_the_same_figures(read, tmp_path):
+    lines, mapping = log("Status", "Breakdown", "OK", "Breakdown"), tmp_path / "mapping.toml"
+    first = read(*lines, flags=["--save-mapping", mapping]).result["summary"]
+    assert read(*lines, flags=["--mapping", mapping]).result["summary"] == first
+
+
+def test_a_stated_meaning_against_plain_words_stands_with_a_warning(read):
+    lines = log("Type", "Fault", "Unscheduled Breakdown")
+    outcome = read(*lines, flags=["--state", "Unscheduled Breakdown=unscheduled", "--state", "Typo=skip"])
+    assert outcome.figures == {"down": 1, "unscheduled": 1, "failures": 1}
+    assert "--state 'Unscheduled Breakdown=down'" in outcome.result["warnings"][0]
+    assert "no row's state comes from 'Typo'" in outcome.result["guesses"]

@@ -15,7 +15,7 @@ def ask_or_list(doubt: OpenQuestionsError, *, as_json: bool) -> list[str]:
     """Return the flags that answer every question, or none if the questions are still open."""
     if as_json:
         print_json(doubt.document())
-    elif sys.stdin.isatty() and sys.stderr.isatty():
+    elif sys.stdin.isatty() and sys.stderr.isatty() and all(question.answers for question in doubt.questions):
         try:
             return _ask_all(doubt)
         except (EOFError, KeyboardInterrupt):

@@ -39,6 +39,7 @@ def import_file(
     day_starts: Annotated[
         str | None, Option(metavar="HH:MM", help="Earlier clock times are next day.")
     ] = None,
+    clocks: Annotated[Literal["hh.mm", "hours"] | None, Option(help="How to read a time of 7.3.")] = None,
     duration_unit: Annotated[Literal["s", "min", "h", "d"] | None, Option()] = None,
     kind: Annotated[Literal["downtime", "states", "work-orders", "readings", "fmea"] | None, Option()] = None,
     machine: Annotated[str | None, Option(metavar="NAME", help="Of every row.")] = None,
@@ -83,6 +84,7 @@ def import_file(
         "timezone": timezone,
         "dates": dates,
         "day_starts": day_starts,
+        "clocks": clocks,
         "kind": kind,
         "gaps": gaps,
         "cover": cover,

@@ -50,7 +50,7 @@ class SenseChecks:
             "rejected": self._many_rejected(),
             "dates": self._dates(),
             "no-failures": self._no_failures(),
-            "all-failures": chain(self._all_failures(), self._planned_work_as_failures()),
+            "all-failures": chain(self._all_failures(), self._assumed_failures()),
         }
         return [
             question._replace(
@@ -152,12 +152,21 @@ class SenseChecks:
     def _titles(self) -> list[str]:
         return [Path(self._survey.table.source).stem, *self._survey.table.sheets]
 
-    def _planned_work_as_failures(self) -> Iterator[Question]:
+    def _assumed_failures(self) -> Iterator[Question]:
         states = self.decisions.states
         is_said = self._survey.is_settled("state") or any(
             verdict.is_stated for verdict in states.rows_by_verdict
         )
-        if states.classes or states.by_sheet or is_said or not self.summary.total.failures:
+        if not states.is_assumed or is_said or not self.summary.total.failures:
+            return
+        if alarms := next((column for column in self._survey.columns if column.suggests(Idea.ALARM)), None):
+            text = (
+                f"Every row is taken as a failure, but {alarms.header!r} suggests a list of alarms. "
+                "An alarm need not stop its machine."
+            )
+            yield Question(
+                "all-failures", text, self._offers_of_states(), self._survey.row_count, alarms.samples
+            )
             return
         for title in self._titles:
             meaning = meaning_of(title)
@@ -186,13 +195,13 @@ class SenseChecks:
                 "all-failures", text, [FlagAnswer(("--kind", "readings"))], rows, samples_of(sensors)
             )
         elif availability is not None and availability < _LEAST_AVAILABILITY and rows >= _ENOUGH_ROWS:
-            if decisions.states.classes:
+            if not decisions.states.is_assumed:
                 return
             text = (
                 f"Every row is taken as a failure, and the machines would be available {availability:.0%} of "
                 "the time. The rows may be shifts or trips, or a column may hold their states."
             )
-            answers = [
-                column.offered_as("state") for column in self._survey.free(Holds.TEXT) if column.header
-            ]
-            yield Question("all-failures", text, answers, rows)
+            yield Question("all-failures", text, self._offers_of_states(), rows)
+
+    def _offers_of_states(self) -> list[FlagAnswer]:
+        return [column.offered_as("state") for column in self._survey.free(Holds.TEXT)]

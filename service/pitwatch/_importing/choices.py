@@ -33,6 +33,7 @@ class ImportChoices(Section):
     dates: Literal["day-first", "month-first", "year-first"] | None = None
     day_starts: Annotated[time, PlainValidator(parse_clock_time)] | None = None
     duration_unit: Literal["s", "min", "h", "d"] | None = None
+    clocks: Literal["hh.mm", "hours"] | None = None
     gaps: Literal["operating", "no_data"] | None = None
     cover: Literal["all", "active"] | None = None
     shortest_s: Annotated[float, Field(ge=0, le=1e9)] = 0

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from pitwatch import InputError
 from pitwatch._importing.choices import ImportChoices, Kind
 from pitwatch._importing.columns.blanks import columns_to_fill
 from pitwatch._importing.columns.machines import ask_for_machine, decide_machine, sheets_name_machines
@@ -16,15 +17,25 @@ from pitwatch._importing.columns.signals import (
 )
 from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
 from pitwatch._importing.columns.vocabulary import LOG_ROLES, Idea
-from pitwatch._importing.kinds import KindDecision, RowSpacing, decide_kind, evidence_of_sensors
+from pitwatch._importing.kinds import (
+    KindDecision,
+    RowSpacing,
+    decide_kind,
+    evidence_of_sensors,
+    marks_failures,
+    repeats_states,
+)
 from pitwatch._importing.remarks import Remarks
 from pitwatch._importing.spellings import Spellings
-from pitwatch._importing.states.labels import meaning_of
-from pitwatch._importing.states.roles import find_state_columns
-from pitwatch._importing.states.verdicts import RowStates, StatedLabels
-from pitwatch._importing.states.words import FAILURE_STATES
-from pitwatch._importing.times.durations import decide_duration, prefer_durations_to_dates
+from pitwatch._importing.states.headed import columns_of_hours, marking_columns
+from pitwatch._importing.states.labels import LabelColumn, meaning_of
+from pitwatch._importing.states.roles import StateColumns, find_state_columns
+from pitwatch._importing.states.stated import StatedLabels
+from pitwatch._importing.states.verdicts import RowStates
+from pitwatch._importing.times.duration_roles import decide_duration, prefer_durations_to_dates
+from pitwatch._importing.times.durations import Durations
 from pitwatch._importing.times.roles import (
+    END_ROLES,
     ask_for_end,
     ask_for_start,
     decide_times,
@@ -34,12 +45,12 @@ from pitwatch._importing.times.roles import (
     lacks_dates,
 )
 from pitwatch._importing.times.timing import Timing
+from pitwatch._monitor.states import State
 from pitwatch._site.model import Site
 from pitwatch._tables.names import match_roles, plain
 from pitwatch._tables.questions import FlagAnswer, Question
 
 _LONGEST_NAME = 200
-_END_ROLES = ("end", "end_date", "end_year", "end_month", "end_day", "end_hour", "end_minute")
 _ROLES_OF_EVENTS = ("failure_mode", "reason", "id", "state", "state_detail")
 
 
@@ -57,6 +68,8 @@ class Decisions:
     states: RowStates
     # A sensor log may also give the machine's state at each reading.
     has_states: bool = False
+    # A daily table has a column of hours for each state.
+    hours: list[Durations] = field(default_factory=list)
     signals: list[SignalColumn] = field(default_factory=list)
     only_machine: str | None = None
     tags: dict[str, Tag] | None = None
@@ -68,7 +81,9 @@ class Decisions:
         used = set(self.survey.table.columns.values())
         for signal in self.signals:
             used |= {signal.column} if signal.time_column is None else {signal.column, signal.time_column}
+        used |= {hours.column.index for hours in self.hours}
         if self.kind != "readings" or self.has_states:
+            used |= {column.index for column in (*self.states.marking, *self.states.cancelling)}
             used |= {source.column.index for source in (*self.states.classes, *self.states.heard)}
         return used
 
@@ -85,11 +100,15 @@ class Decider:
         """None if too little is known to read the rows. The questions then say what is missing."""
         survey, choices = self.survey, self.choices
         doubts_of_a_log = decide_times(survey)
-        if choices.kind in (None, "downtime"):
+        is_daily = choices.kind in (None, "downtime") and not (
+            has_side(survey, "end") or survey.is_settled("duration")
+        )
+        hours = columns_of_hours(survey) if is_daily else []
+        if choices.kind in (None, "downtime") and not hours:
             doubts_of_a_log += doubt_about_end(survey, assumes_one=not evidence_of_sensors(survey))
-            doubts_of_a_log += decide_duration(survey)
+            doubts_of_a_log += decide_duration(survey, marking_columns(survey))
             prefer_durations_to_dates(survey)
-        if choices.kind in (None, "readings") and not has_side(survey, "end"):
+        if choices.kind in (None, "readings") and not has_side(survey, "end") and not hours:
             decide_long_form(survey)
         if not choices.machine and not choices.sheets_are_machines:
             self.remarks.questions += decide_machine(survey, self.machines)
@@ -102,12 +121,18 @@ class Decider:
         self._give_descriptions()
         timing = Timing(survey, choices, self.site, self.remarks)
         spacing = RowSpacing.of(survey, timing)
-        states, doubts_of_states = self._decide_states(spacing)
-        kind = KindDecision(choices.kind) if choices.kind else decide_kind(survey, timing, states, spacing)
-        decisions = Decisions(survey, kind.kind, timing, spacing, states, kind.has_states)
+        states, doubts_of_states = self._decide_states(spacing, hours)
+        if hours:
+            kind = KindDecision("downtime")
+        else:
+            kind = (
+                KindDecision(choices.kind) if choices.kind else decide_kind(survey, timing, states, spacing)
+            )
+        decisions = Decisions(survey, kind.kind, timing, spacing, states)
+        decisions.hours = [Durations(survey, column, choices.duration_unit, self.remarks) for column in hours]
         self.remarks.questions += [kind.doubt] if kind.doubt else []
         if kind.kind != "downtime":
-            survey.take_back(*_END_ROLES, "duration")
+            survey.take_back(*END_ROLES, "duration")
         if kind.kind == "readings":
             self._finish_readings(decisions)
         else:
@@ -129,27 +154,34 @@ class Decider:
         if ids and not survey.is_settled("id"):
             survey.give("id", ids[0])
 
-    def _decide_states(self, spacing: RowSpacing) -> tuple[RowStates, list[Question]]:
+    def _decide_states(self, spacing: RowSpacing, hours: list[LogColumn]) -> tuple[RowStates, list[Question]]:
         survey = self.survey
         stated = StatedLabels(self.choices.states, self.site)
-        columns = find_state_columns(survey, stated.plain_labels, is_continuous=spacing.is_continuous)
+        if hours:
+            columns = StateColumns(titles=LabelColumn.of_titles([column.header for column in hours]))
+        else:
+            columns = find_state_columns(survey, stated, is_continuous=spacing.is_continuous)
         if columns.classes:
             survey.give("state", columns.classes[0].column)
-        # A column of "planned downtime" says itself what its hours are.
-        by_header = meaning_of(" ".join(survey["duration"].words)).state if "duration" in survey else None
-        default = "down" if by_header is None or by_header in FAILURE_STATES else by_header.label
-        states = RowStates(columns, stated, has_chosen_detail="state_detail" in survey, default=default)
+        default = State.DOWN
+        # A column of "planned downtime" says what its hours are. But a plant calls any stop a "delay".
+        if "duration" in survey and not survey.is_settled("state"):
+            by_header = meaning_of(survey["duration"].header).state
+            default = by_header if by_header and by_header in (State.PREVENTIVE, State.STANDBY) else default
+        states = RowStates(columns, stated, has_chosen_detail="state_detail" in survey, default=default.label)
         return states, columns.doubts
 
     def _finish_log(self, decisions: Decisions) -> bool:
         survey = self.survey
         self._find_machine(decisions)
-        if decisions.kind == "downtime" and not has_side(survey, "end") and "duration" not in survey:
+        has_lengths = has_side(survey, "end") or "duration" in survey or decisions.hours
+        if decisions.kind == "downtime" and not has_lengths:
             self.remarks.ask(ask_for_end(survey))
             return False
-        if not decisions.states.classes and not decisions.states.by_sheet:
+        if decisions.states.is_assumed:
             if decisions.kind == "states":
                 answers = [column.offered_as("state") for column in survey.free(Holds.TEXT, Holds.NUMBERS)]
+                answers.append(FlagAnswer(("--kind", "work-orders"), "none does, and each row is a failure"))
                 self.remarks.ask(
                     Question("column", "Which column holds the state?", answers, survey.row_count)
                 )
@@ -162,16 +194,24 @@ class Decider:
 
     def _finish_readings(self, decisions: Decisions) -> None:
         survey = self.survey
-        for source in [] if decisions.has_states or self.choices.kind else decisions.states.classes:
-            if source.states.intersection(FAILURE_STATES):
-                self.remarks.warnings.append(
-                    f"{source.column.header!r} marks failures, which a log of readings does not count. "
-                    "To count them, import the file again with --kind states"
-                )
+        decisions.has_states = repeats_states(survey, decisions.timing, decisions.states)
         survey.take_back(*(role for role in _ROLES_OF_EVENTS if role != "state" or not decisions.has_states))
         decisions.signals, doubts = decide_signals(survey, self.choices.signal)
         self.remarks.questions += doubts
         self._find_machine(decisions)
+        if decisions.tags:
+            # The states belong to the tags' machine only if there is just one.
+            machines = {tag.machine for tag in decisions.tags.values()}
+            decisions.has_states &= len(machines) == 1
+            decisions.only_machine = machines.pop() if decisions.has_states else None
+        if not decisions.has_states:
+            survey.take_back("state")
+            self.remarks.warnings += [
+                f"{column.header!r} marks failures, which a log of readings does not count. To count them, "
+                f"import the file again with --add --kind states {column.offered_as('state').pasteable}"
+                for column in survey.free()
+                if marks_failures(column)
+            ]
         if decisions.signals and not self.remarks.has_asked("column"):
             self.remarks.questions += doubt_about_shared_instants(survey, decisions.signals)
 
@@ -183,10 +223,11 @@ class Decider:
         if decisions.only_machine or "machine" in survey:
             return
         if self.choices.sheets_are_machines or sheets_name_machines(sheets, self.machines):
+            if not sheets:
+                raise InputError(f"--sheets-are-machines: {survey.table.source} is not a workbook")
             decisions.only_machine = sheets[0] if len(sheets) == 1 else None
             guesses.append("each sheet is of the machine that it is named for")
-            if sheets:
-                return
+            return
         tags = (
             survey["signal"].values
             if "signal" in survey

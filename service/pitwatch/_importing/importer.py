@@ -17,6 +17,7 @@ from pitwatch._importing.results import ImportResult, RejectedRow
 from pitwatch._importing.rows import RowReader
 from pitwatch._importing.spellings import Spellings
 from pitwatch._importing.stager import Stager
+from pitwatch._importing.states.doubts import report_states
 from pitwatch._importing.summary import ImportSummary
 from pitwatch._sheets import fmea
 from pitwatch._site.model import Site
@@ -121,6 +122,9 @@ class _Import:
 
     def _read_log(self, decisions: Decisions, stager: Stager) -> None:
         self.result.kind = decisions.kind
+        if zone := decisions.timing.named_zone:
+            self.result.zone = zone
+            self._period = self._request.period(zone, self._now_ms)
         reader = RowReader(decisions, self._choices, self._site, self._now_ms, self._machines, self._modes)
         stager.stage_log(reader)
         self._cover(reader)
@@ -171,7 +175,8 @@ class _Import:
         if are_broken_rows:
             for row in unlabelled.listed:
                 self.result.rejected.add(row)
-        decisions.states.report(self._remarks, asks_of_labels=not are_broken_rows)
+        if decisions.kind != "readings" or decisions.has_states:
+            report_states(decisions.states, self._remarks, asks_of_labels=not are_broken_rows)
 
     def _summarise(self) -> None:
         machines = self._staging.rows_by_machine()
@@ -199,16 +204,11 @@ class _Import:
         }
         self.result.settled_choices = self._choices.model_copy(
             update={
-                "kind": self._choices.kind if self._has_readings_and_states else self.result.kind,
+                "kind": self.result.kind,
                 "columns": self._choices.columns | headers,
                 "states": (states or {}) | self._choices.states,
             }
         )
-
-    @property
-    def _has_readings_and_states(self) -> bool:
-        summary = self.result.summary
-        return bool(summary and summary.signals and summary.figures)
 
     def _remark_on(self, table: Table) -> None:
         remarks = self._remarks

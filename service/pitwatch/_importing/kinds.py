@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from pitwatch._importing.choices import Kind
 from pitwatch._importing.columns.signals import measurements
-from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
+from pitwatch._importing.columns.survey import YES, Holds, LogColumn, Survey
 from pitwatch._importing.columns.vocabulary import Idea
-from pitwatch._importing.states.labels import flag_sense
+from pitwatch._importing.states.labels import flag_sense, meaning_of
 from pitwatch._importing.states.verdicts import RowStates
-from pitwatch._importing.times.durations import is_hour_meter, is_surely_downtime, may_be_a_length
+from pitwatch._importing.states.words import FAILURE, RUNNING
+from pitwatch._importing.times.duration_roles import is_hour_meter, is_surely_downtime, may_be_a_length
 from pitwatch._importing.times.roles import are_paperwork, has_clock_times
 from pitwatch._importing.times.timing import Timing
 from pitwatch._tables.names import plain
@@ -24,17 +25,15 @@ _MEANINGS: dict[Kind, str] = {
     "readings": "each row holds sensors' readings",
 }
 _STOPS = frozenset({"down", "repair", "waiting_parts", "waiting_crew", "preventive"})
+_MOST_KINDS_OF_FAILURE = 30
 _ALL_IS_WELL = frozenset(
     {"no failure", "no fault", "normal", "ok", "healthy", "good", "sem falha", "sin falla"}
 )
 
 
 class KindDecision(NamedTuple):
-    """`has_states` says that a sensor log also gives the machine's state at each reading."""
-
     kind: Kind
     doubt: Question | None = None
-    has_states: bool = False
 
 
 class RowSpacing(NamedTuple):
@@ -69,6 +68,21 @@ def decide_kind(survey: Survey, timing: Timing, states: RowStates, spacing: RowS
     if "duration" in survey and (decision := _with_durations(survey, numbers, spacing)):
         return decision
     return _without_lengths(survey, timing, states, numbers, spacing)
+
+
+def repeats_states(survey: Survey, timing: Timing, states: RowStates) -> bool:
+    """Whether a sensor log gives the machine's state with each reading, in words that are all understood."""
+    if timing.dates_only or all(source.column.is_flag for source in states.classes):
+        return False
+    seen = {states.peek(row).state for row in survey.sample}
+    return "operating" in seen and len(seen) > 1 and None not in seen
+
+
+def marks_failures(column: LogColumn) -> bool:
+    if column.is_flag:
+        return flag_sense(column) == FAILURE and not YES.isdisjoint(map(plain, column.values))
+    is_a_list = column.holds is Holds.TEXT and len(column.values) <= _MOST_KINDS_OF_FAILURE
+    return is_a_list and any(FAILURE in meaning_of(label).senses for label in column.values)
 
 
 def evidence_of_sensors(survey: Survey) -> list[LogColumn]:
@@ -122,10 +136,18 @@ def _without_lengths(
     seen = {states.peek(row).state for row in survey.sample} if states.classes else set()
     has_only_flags = all(source.column.is_flag for source in states.classes)
     looks_sampled = bool(numbers) and (spacing.is_regular or bool(_measure(numbers)))
+    # A running bit is a signal. It does not say why the machine stopped.
+    if (
+        states.classes
+        and flag_sense(survey["state"]) == RUNNING
+        and has_only_flags
+        and survey["state"].holds is Holds.NUMBERS
+    ):
+        return KindDecision("readings")
     if "operating" in seen and len(seen) > 1 and not (numbers and has_only_flags):
         only_grades_readings = timing.dates_only or seen == {"operating", None}
         if looks_sampled and (only_grades_readings or _mostly_repeats(survey, states)):
-            return KindDecision("readings", has_states=None not in seen and not timing.dates_only)
+            return KindDecision("readings")
         if timing.dates_only:
             return _in_doubt(survey, "It gives states, but no times of day.", "states", "work-orders")
         return KindDecision("states")
@@ -137,7 +159,14 @@ def _without_lengths(
         if seen == {"operating"}:
             return KindDecision("states")
         return KindDecision("states") if None in seen else _in_doubt(survey, reason, "states", "work-orders")
-    if states.classes or "reason" in survey or "failure_mode" in survey or survey.has_orders:
+    dates_failures = "start" in survey and survey["start"].suggests(Idea.FAILURE)
+    if (
+        dates_failures
+        or states.classes
+        or "reason" in survey
+        or "failure_mode" in survey
+        or survey.has_orders
+    ):
         return _work_orders(survey, timing)
     if (others := measurements(survey)) and (
         decision := _with_numbers(survey, states, others, spacing, names_jobs=False)

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from datetime import tzinfo
+from itertools import islice
 
+from pitwatch._importing.monthly.wording import some_of
 from pitwatch._importing.results import ImportResult, RejectedRow
 from pitwatch._importing.summary import Figures, ImportSummary
 from pitwatch._listings.listing import Listing
@@ -88,8 +90,13 @@ def _signals(summary: ImportSummary) -> Listing:
 
 
 def _rows(title: str, listed: list[RejectedRow], count: int) -> Listing:
-    rows = [(row.place, row.reason) for row in listed[:_MOST_ROWS_SHOWN]]
-    note = f"There are {count:,}. --json lists {len(listed):,}." if count > len(rows) else ""
+    """Rows with the same cause share a line, so that a common cause does not hide the others."""
+    places: dict[str, list[str]] = {}
+    for row in listed:
+        places.setdefault(row.reason, []).append(row.place)
+    rows = [(some_of(places[cause]), cause) for cause in islice(places, _MOST_ROWS_SHOWN)]
+    is_cut = count > len(listed) or len(places) > len(rows)
+    note = f"There are {count:,}. --json lists {len(listed):,}." if is_cut else ""
     return Listing(title, (">Row", "Cause"), rows, note)
 
 

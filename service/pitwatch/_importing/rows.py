@@ -12,16 +12,17 @@ from pitwatch._importing.columns.signals import SignalColumn, is_good_quality
 from pitwatch._importing.columns.survey import NOTHING
 from pitwatch._importing.decisions import Decisions
 from pitwatch._importing.spellings import Spellings
-from pitwatch._importing.states.verdicts import SKIP
+from pitwatch._importing.states.headed import is_marked, is_of_operating
+from pitwatch._importing.states.verdicts import SKIP, VerdictTally
 from pitwatch._monitor.claims import Origin
+from pitwatch._sheets.remarks import has_digit
 from pitwatch._site.model import Site
 from pitwatch._store.journal import MAX_AHEAD_MS, MAX_SIGNALS
 from pitwatch._store.staging import OpenRow, StagedReading, StagedSpan
 from pitwatch._tables.grids import Cell, text_of
-from pitwatch._tables.names import plain
 from pitwatch._tables.questions import FlagAnswer
 from pitwatch._tables.table import Row, RowError
-from pitwatch._time import EARLIEST, MINUTE, SECOND
+from pitwatch._time import DAY, EARLIEST, MINUTE, SECOND
 from pitwatch_edge._shared.text import count_of, did_you_mean
 
 _LONGEST_NAME = 200
@@ -31,7 +32,7 @@ _MOST_CELLS_REMEMBERED = 50_000
 _DETECTION_LIMIT = re.compile(r" *(?:[<>]=?|[≤≥])(.+)")
 # Each finishes a warning that starts with a count.
 _ODDITIES = {
-    "instant": "with no length: kept, but neither downtime nor failures",
+    "instant": "with no length: kept, but neither downtime nor failures (--kind work-orders counts them)",
     "brief": "under a minute long. If they only mark a job as closed, leave them out with --shortest 60",
     "laid": "with a date but no clock time, laid end to end from the start of their day",
     "limit": 'with a value beyond what the instrument can tell, such as "<1", which is stored as that limit',
@@ -65,6 +66,7 @@ class RowReader:
 
     def __post_init__(self) -> None:
         self._timing = self.decisions.timing
+        self._states = self.decisions.states
         self._columns = self.decisions.survey.table.columns
 
     @property
@@ -76,6 +78,7 @@ class RowReader:
         return warnings
 
     def downtime(self, row: Row) -> Iterator[StagedSpan]:
+        tally = self._unless_skipped(row, self._states.tally(row))
         machine = self._machine(row)
         start_ms = self._start_ms(row)
         end_ms = self._timing.end_ms(row, start_ms)
@@ -92,19 +95,38 @@ class RowReader:
         if length_ms < MINUTE:
             self._oddities["brief" if length_ms else "instant"] += 1
         if self._timing.dates_only and not self._timing.has_ends:
-            machine_day = (machine, start_ms)
-            start_ms = self._laid_until_ms.get(machine_day, start_ms)
-            self._laid_until_ms[machine_day] = start_ms + length_ms + SECOND
+            start_ms = self._lay(machine, start_ms, length_ms + SECOND)
             self._oddities["laid"] += 1
-        yield self._span(row, machine, start_ms, start_ms + length_ms, Origin.OBSERVED)
+        yield self._span(row, tally, machine, start_ms, start_ms + length_ms, Origin.OBSERVED)
+
+    def hours_by_state(self, row: Row) -> Iterator[StagedSpan]:
+        """A row of a daily table. If it leaves out the operating hours, they are the rest of its day."""
+        machine, day_ms = self._machine(row), self._start_ms(row)
+        columns = self.decisions.hours
+        gap_ms = 0 if is_of_operating(columns[0].column) else SECOND
+        spans = []
+        for hours in columns:
+            tally = self._states.tally_of_title(hours.column.header)
+            if tally.verdict.state != SKIP and is_marked(row.cell(hours.column.index)):
+                length_ms = hours.length_ms(row)
+                start_ms = self._lay(machine, day_ms, length_ms + gap_ms)
+                spans.append(self._span(row, tally, machine, start_ms, start_ms + length_ms, Origin.OBSERVED))
+        self._oddities["laid"] += 1
+        if gap_ms and self._timing.dates_only:
+            # A span of no length makes the log cover the whole day, even one with no stop.
+            end_ms = min(day_ms + DAY, self.now_ms)
+            spans.append(StagedSpan(machine, end_ms, end_ms, Origin.OBSERVED, "operating"))
+        yield from spans
 
     def state_change(self, row: Row) -> Iterator[StagedSpan]:
+        tally = self._unless_skipped(row, self._states.tally(row))
         start_ms = self._start_ms(row)
-        yield self._span(row, self._machine(row), start_ms, start_ms, Origin.OBSERVED)
+        yield self._span(row, tally, self._machine(row), start_ms, start_ms, Origin.OBSERVED)
 
     def work_order(self, row: Row) -> Iterator[StagedSpan]:
+        tally = self._unless_skipped(row, self._states.tally(row))
         start_ms = self._start_ms(row)
-        span = self._span(row, self._machine(row), start_ms, start_ms, Origin.ORDER)
+        span = self._span(row, tally, self._machine(row), start_ms, start_ms, Origin.ORDER)
         if span.state not in ("repair", "down", "preventive"):
             cause = f"a work order must be repair or preventive, not {span.state}"
             raise _expected(row.fault(cause, "state"))
@@ -133,7 +155,7 @@ class RowReader:
             except RowError as error:
                 fault = fault or error
         if fault:
-            raise _expected(fault)
+            raise fault
 
     def _value(self, row: Row, source: SignalColumn) -> float:
         cell = row.cells[source.column]
@@ -141,25 +163,39 @@ class RowReader:
             return row.parse(cell)
         except ValueError:
             limit = _DETECTION_LIMIT.fullmatch(cell) if isinstance(cell, str) else None
-            if limit is None:
-                return row.figure(source.column)
-        with row.blaming(source.column):
-            value = row.parse(limit[1])
+        try:
+            with row.blaming(source.column):
+                value = row.parse(limit[1] if limit else cell)
+        except RowError as error:
+            # A historian writes a word, such as Bad, where it has no reading.
+            raise (error if has_digit(text_of(cell)) else _expected(error)) from None
         self._oddities["limit"] += 1
         return value
 
-    def _span(self, row: Row, machine: str, start_ms: int, end_ms: int, origin: Origin) -> StagedSpan:
-        verdict = self.decisions.states.of(row)
-        state, label = verdict.state, verdict.label[:_LONGEST_QUOTED_LABEL]
-        if state == SKIP:
-            raise _expected(row.fault(f"{label!r} is skipped", "state"))
+    def _lay(self, machine: str, day_ms: int, length_ms: int) -> int:
+        """Return the start of a span that follows those of the same machine and day."""
+        start_ms = self._laid_until_ms.get((machine, day_ms), day_ms)
+        self._laid_until_ms[machine, day_ms] = start_ms + length_ms
+        return start_ms
+
+    def _unless_skipped(self, row: Row, tally: VerdictTally) -> VerdictTally:
+        if tally.verdict.state == SKIP:
+            tally.rows += 1
+            raise _expected(row.fault(f"{tally.verdict.label[:_LONGEST_QUOTED_LABEL]!r} is skipped"))
+        return tally
+
+    def _span(
+        self, row: Row, tally: VerdictTally, machine: str, start_ms: int, end_ms: int, origin: Origin
+    ) -> StagedSpan:
+        tally.rows += 1
+        state, label = tally.verdict.state, tally.verdict.label[:_LONGEST_QUOTED_LABEL]
         if state is None:
             flag = FlagAnswer(("--state", f"{label}=STATE")).pasteable
             raise _expected(
                 row.fault(f"{label!r} is no known state: give {flag}", "state"), UnknownLabelError
             )
         # In a log of alarms, "ok" only marks one that did not stop the machine.
-        if state == "operating" and (verdict.is_stated or plain(label) != "ok"):
+        if state == "operating" and label.lower() != "ok":
             self.seen_running.add(machine)
         reason = row.text("reason")[:_LONGEST_REASON] if "reason" in self._columns else ""
         key = row.text("id")[:_LONGEST_NAME] if "id" in self._columns else ""
@@ -187,7 +223,9 @@ class RowReader:
         cell = row.cell("machine")
         name = self._machines_by_cell.get(cell)
         if name is None:
-            name = self._listed(row, row.name("machine"))
+            if (written := row.name("machine")).lower() in NOTHING:
+                raise row.fault(f"{written!r} is not a name", "machine")
+            name = self._listed(row, written)
             if len(self._machines_by_cell) < _MOST_CELLS_REMEMBERED:
                 self._machines_by_cell[cell] = name
         return name

@@ -36,7 +36,7 @@ class Stager:
         decisions, staging = reader.decisions, self.staging
         self._filled_down = decisions.filled_down
         if decisions.kind == "downtime":
-            staging.add_spans(self._accepted(reader.downtime))
+            staging.add_spans(self._accepted(reader.hours_by_state if decisions.hours else reader.downtime))
             staging.open_rows = reader.open_rows
         elif decisions.kind == "work-orders":
             staging.add_spans(self._accepted(reader.work_order))

@@ -60,7 +60,15 @@ class StagedRows:
         return list(map(SignalRange._make, rows))
 
     def rows_by_day(self) -> dict[int, int]:
-        """How many rows start on each day, in order. A day goes by its first instant, in UTC."""
+        """How many rows start on each day, in order, with the last end as one more.
+
+        A day goes by its first instant, in UTC.
+        """
         query = f"""SELECT start_ms / {DAY} * {DAY}, count(*) FROM staged_spans WHERE {IS_FILE_ROW}
                     GROUP BY 1 ORDER BY 1"""
-        return dict(self._db.execute(query))
+        rows = dict(self._db.execute(query))
+        if last_day_ms := self._db.value(
+            f"SELECT max(end_ms) / {DAY} * {DAY} FROM staged_spans WHERE {IS_FILE_ROW}"
+        ):
+            rows.setdefault(last_day_ms, 1)
+        return rows

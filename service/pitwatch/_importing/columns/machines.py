@@ -63,7 +63,14 @@ def decide_machine(survey: Survey, known: Spellings) -> list[Question]:
 
 def ask_for_machine(survey: Survey, candidates: list[LogColumn], names: list[str]) -> Question:
     """For a file in which no column is known to name the machine. `names` might be that of the only one."""
-    likeliest = sorted(candidates, key=lambda column: not column.looks_like_codes)[:_MOST_OFFERED]
+    names_or_numbers = [
+        column
+        for column in candidates
+        if column.holds is Holds.TEXT
+        or (column.is_unexplained and all(map(str.isdecimal, column.samples)))
+        or column.suggests(*_IDENTITY)
+    ]
+    likeliest = sorted(names_or_numbers, key=lambda column: not column.looks_like_codes)[:_MOST_OFFERED]
     answers = [column.offered_as("machine") for column in likeliest]
     answers += [FlagAnswer(("--machine", name), "every row is of one machine, of any name") for name in names]
     if len(survey.table.sheets) > 1:
@@ -106,7 +113,10 @@ def _fit(column: LogColumn, known: Spellings) -> _Fit | None:
     if column.suggests(Idea.UNIT) and holds_units_of_measure(column):
         return None
     # "Plant no" is a machine's number in Australia, and SAP may name only a functional location.
-    if column.suggests(Idea.PLACE) and (column.suggests(Idea.ID) or _FUNCTIONAL.intersection(column.words)):
+    is_identified = column.suggests(Idea.ID) or _FUNCTIONAL.intersection(column.words)
+    if column.suggests(Idea.PLACE) and (
+        is_identified or (column.words == ("plant",) and column.looks_like_codes)
+    ):
         is_named = True
     if column.suggests(*_NOT_A_NAME) or not is_named:
         return _Fit.LIKELY if column.holds is Holds.TEXT and _is_known(column, known) else None

@@ -5,10 +5,10 @@ from collections import Counter
 from typing import NamedTuple
 
 from pitwatch._importing.columns.survey import Holds, LogColumn, Survey, is_code
-from pitwatch._importing.columns.vocabulary import Idea
+from pitwatch._importing.columns.vocabulary import Idea, ideas_of, words_in
 from pitwatch._importing.spellings import Spellings
 from pitwatch._tables.names import plain
-from pitwatch._tables.questions import FlagAnswer, Question, column_answer
+from pitwatch._tables.questions import FlagAnswer, Question, all_of, column_answer
 
 _BOOKKEEPING = (Idea.ID, Idea.CODE, Idea.ORDER, Idea.EVENT, Idea.SAMPLE, Idea.TAG, Idea.SHIFT)
 _CALENDAR = (Idea.YEAR, Idea.MONTH, Idea.DAY)
@@ -76,6 +76,10 @@ def decide_signals(survey: Survey, only_signal: str | None) -> tuple[list[Signal
         question = Question("column", "Which column holds the readings?", answers, survey.row_count)
         return [], [question._replace(other=("--column", "value="))]
     own_times = _own_times(survey, columns)
+    if not own_times and _has_other_times(survey):
+        answers = [_with_times_before(survey, column) for column in columns]
+        text = "The signals have times of their own, so each is imported by itself. Which one?"
+        return [], [Question("column", text, answers, survey.row_count)]
     return [
         SignalColumn(column.index, only_signal or column.header, own_times.get(column)) for column in columns
     ], []
@@ -129,6 +133,9 @@ def _split_tag(tag: str, known: Spellings) -> Tag | None:
         machine = re.split(r"[./\\:]", tag[: separator.start()])[-1].strip()
         # Underscores and spaces are also inside the names of signals, as in temp1_avg and T10 mean.
         is_plain_break = separator.group() in "./\\:" or bool(re.fullmatch(r"[A-Z]{2,}\W?\d{2,}", machine))
+        is_plain_break |= (
+            any(Idea.KIND_OF_MACHINE in ideas_of(word) for word in words_in(machine)) and " " in machine
+        )
         is_machine = known.knows(machine) or (is_code(machine) and is_plain_break)
         if is_machine and signal[:1].isalpha():
             return None if plain(signal) in _INSTRUMENT_VALUES else Tag(machine, signal)
@@ -175,3 +182,23 @@ def _own_times(survey: Survey, columns: list[LogColumn]) -> dict[LogColumn, int]
     before = {column: survey.columns[column.index - 1] for column in columns if column.index}
     has_own = len(before) > 1 and all(time.holds in (Holds.MOMENTS, Holds.DATES) for time in before.values())
     return {column: time.index for column, time in before.items()} if has_own else {}
+
+
+def _has_other_times(survey: Survey) -> bool:
+    times = [survey[role] for role in ("date", "start") if role in survey]
+    return any(
+        column.header == time.header and column.texts != time.texts
+        for column in survey.free()
+        for time in times
+    )
+
+
+def _with_times_before(survey: Survey, signal: LogColumn) -> FlagAnswer:
+    offers = [signal.offered_as("value")]
+    for role in ("date", "start"):
+        if role in survey:
+            alike = [
+                column for column in survey.columns[: signal.index] if column.header == survey[role].header
+            ]
+            offers.append((alike[-1] if alike else survey[role]).offered_as(role))
+    return all_of(*offers)

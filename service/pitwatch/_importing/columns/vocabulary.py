@@ -56,6 +56,7 @@ class Idea(Enum):
     QUALITY = auto()
     MEASURE = auto()
     SAMPLE = auto()
+    ALARM = auto()
     COMPARTMENT = auto()
     # Something that has no bearing on the figures, such as a cost or a person.
     ASIDE = auto()
@@ -63,11 +64,11 @@ class Idea(Enum):
 
 _WORDS = {
     Idea.START: "start started starting begin began beginning from since onset on inicio inicial ini "
-    "comienzo desde mulai awal dari von beginn debut",
+    "partida arranque comienzo desde mulai awal dari von beginn debut",
     Idea.END: "end ended ending finish finished to until till restart restarted resumed restored cleared "
     "completed completion closed fim fin final termino hasta ate retorno reinicio liberacao selesai akhir "
     "sampai rfu bis ende",
-    Idea.STOP: "stop off",
+    Idea.STOP: "stop stopped off parada paro detencion",
     Idea.DOWN: "down stopped stoppage downtime outage delay lost loss parada parado paro detencion demora",
     Idea.UP: "up repaired fixed returned",
     Idea.FAILURE: "failure failed fault breakdown bd trip malfunction malfunct malfunctn malf defect falha "
@@ -77,7 +78,7 @@ _WORDS = {
     "created creation entered raised reported report received modified changed updated exported notif "
     "notification closed programado programada previsto prevista abertura criacao registro rencana",
     Idea.DATE: "date dt data fecha tanggal tgl datum day dia",
-    Idea.CLOCK: "time timestamp ts tm hora horario hr tempo tiempo jam waktu pukul zeit",
+    Idea.CLOCK: "time timestamp stamp ts tm hora horario hr tempo tiempo jam waktu pukul zeit",
     Idea.YEAR: "year yr yyyy ano anio tahun",
     Idea.MONTH: "month mon mth mes bulan",
     Idea.DAY: "day dd dia hari tanggal tgl",
@@ -97,7 +98,7 @@ _WORDS = {
     Idea.PLACE: "line plant area location loc floc ubicacion site mine pit section "
     "linha linea planta local mina lokasi",
     Idea.MODEL: "model make manufacturer family group modelo marca familia grupo",
-    Idea.ID: "id no nr num number n nro numero nomor ref index serial unnamed",
+    Idea.ID: "id no nr num number n nro numero nomor ref item path index serial unnamed",
     Idea.NAME: "name nome nombre nama",
     Idea.CODE: "code cod codigo kode",
     Idea.ORDER: "order wo workorder notification notifictn ticket ordem orden os ot nota aviso",
@@ -107,18 +108,19 @@ _WORDS = {
     "clasificacion natureza jenis kategori tipe",
     Idea.MAINTENANCE: "maintenance maint pm work repair manutencao mantenimiento mantencion perawatan",
     Idea.OWNER: "department dept responsibility discipline trade departamento responsabilidade "
-    "responsabilidad especialidade especialidad",
+    "responsavel responsable responsabilidad especialidade especialidad",
     Idea.REASON: "reason cause description descr desc text shorttext comment comments notes remarks details "
     "problem message motivo razon causa descricao descripcion observacao observaciones penyebab alasan "
     "keterangan",
     Idea.SHIFT: "shift production turno",
     Idea.SIGNAL: "signal sensor parameter measurement variable metric channel point variavel parametro",
-    Idea.VALUE: "value val reading result valor nilai",
+    Idea.VALUE: "value float val reading result valor nilai",
     Idea.QUALITY: "quality qualidade calidad",
     Idea.MEASURE: "temp temperature vibration vib pressure amps current voltage volt rpm speed torque flow "
     "level load thickness wear rms power kw humidity viscosity ppm iron fe copper cu silicon si "
     "temperatura vibracao vibracion "
     "pressao presion corrente corriente ferro hierro cobre suhu getaran tekanan arus",
+    Idea.ALARM: "alarm alarms alert alerts alarme alarmes alarma alarmas",
     Idea.SAMPLE: "sample sampled lab amostra coleta muestra muestreo sampel",
     Idea.COMPARTMENT: "compartment component position compartimento componente komponen kompartemen",
     Idea.ASIDE: "uom satuan "
@@ -150,7 +152,8 @@ _LINKING_WORDS = frozenset({"of", "the", "at", "de", "da", "do", "del", "la"})
 # A database's headers run words such as these together: STARTTIME, eqmtid.
 _RUN_TOGETHER = re.compile(
     "start|stop|end|begin|finish|date|time|equipment|equip|eqmt|machine|asset|unit|event|order|shift|tag|"
-    "status|reason|failure|name|type|code|id|no|pm|wo|data|hora|fecha|inicio|fim"
+    "status|reason|failure|name|type|code|report|work|sched|act|path|float|value|num|"
+    "id|no|pm|wo|data|hora|fecha|inicio|fim"
 )
 
 # These names find the row of headers, and the columns of failure modes and of reasons.
@@ -195,6 +198,7 @@ PARTS_OF_A_TIME = ("year", "month", "day", "hour", "minute")
 _OTHER_ROLES = (
     *PARTS_OF_A_TIME,
     *(f"end_{part}" for part in PARTS_OF_A_TIME),
+    "duration_minutes",
     "id",
     "state_detail",
     "compartment",

@@ -1,24 +1,29 @@
 """What a label means: by its own words, and by the other labels in its column."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple
 
 from pitwatch._importing.columns.survey import YES, LogColumn
+from pitwatch._importing.columns.vocabulary import Idea
 from pitwatch._importing.states import words
 from pitwatch._importing.states.words import FAILURE_STATES, Sense, Strength
 from pitwatch._monitor.states import BY_LABEL, State
 from pitwatch._tables.names import plain
 
+_MOST_IN_A_LIST = 60
 _BARE_STOP = re.compile(r"stop(ped)?|parad[ao]|detenid[ao]|berhenti|shut ?down")
 _PRODUCTION = re.compile(r"production|operation|operacao|operacion|producao|produccion|operasi|produksi")
+_ANY_STOP = words.STOP._replace(strength=Strength.HINT)
 _OPPOSITES = {
     words.PLANNED: words.UNPLANNED,
     words.UNPLANNED: words.PLANNED,
     words.UNSCHEDULED: words.PLANNED,
     words.FAILURE: words.NO_FAILURE,
-    words.RUNNING: words.STOP,
+    words.RUNNING: _ANY_STOP,
+    words.MAINTENANCE: _ANY_STOP,
 }
 
 
@@ -129,8 +134,27 @@ class LabelColumn:
             return exactly(State.UNSCHEDULED)
         # Where breakdowns have a label of their own, a machine that is only "stopped" may be standing by.
         if _BARE_STOP.fullmatch(text) and self._names_failures:
-            return Meaning((words.STOP._replace(strength=Strength.HINT),))
+            return Meaning((_ANY_STOP,))
         return meaning
+
+    @classmethod
+    def of_titles(cls, titles: list[str]) -> "LabelColumn":
+        """Headers, or the names of sheets, are read as if they were the labels in a column."""
+        return cls(LogColumn(-1, "", "", "", list(titles), Counter(titles)), is_continuous=False)
+
+    def state_of(self, label: str) -> State | None:
+        state = self.meaning(label).state
+        return self.by_contrast(label) if state is None else state
+
+    @cached_property
+    def names_hold_ups(self) -> bool:
+        return any(self.state_of(label) in (State.DELAY, State.STANDBY) for label in self.column.values)
+
+    @cached_property
+    def sorts_stops(self) -> bool:
+        """Whether it is a list, not free text, that tells hold-ups from work on the machine."""
+        is_of_departments = self.column.suggests(Idea.OWNER) and self.known_share > 0
+        return (self.names_hold_ups or is_of_departments) and len(self.column.values) <= _MOST_IN_A_LIST
 
     def by_contrast(self, label: str) -> State | None:
         """What a label that is torn between two states must mean, given the others in its column."""
@@ -141,7 +165,7 @@ class LabelColumn:
         if meaning.unknown_words:
             return None
         if meaning.senses == (words.UNSCHEDULED,):
-            if self._plain_labels & {"scheduled", "planned", "sched", "schedule"}:
+            if self._plain_labels & {"scheduled", "planned", "schedule", "sched", "sch"}:
                 return State.DOWN
             return State.UNSCHEDULED if text.startswith(("not", "non")) else None
         if meaning.senses == (words.OPERATIONAL,):
@@ -175,6 +199,8 @@ class LabelColumn:
 
     def _operational(self, text: str) -> State | None:
         if _PRODUCTION.fullmatch(text):
+            if self.column.suggests(Idea.OWNER):
+                return State.DELAY
             return State.OPERATING if self._is_continuous else None
         if State.OPERATING in self.states or not self._is_continuous:
             return State.DELAY

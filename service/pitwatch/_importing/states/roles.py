@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
 from pitwatch._importing.columns.vocabulary import Idea, ideas_of, words_in
 from pitwatch._importing.states import words
+from pitwatch._importing.states.headed import marking_columns
 from pitwatch._importing.states.labels import LabelColumn, flag_sense, meaning_of, rules_out_failure
+from pitwatch._importing.states.stated import StatedLabels
 from pitwatch._importing.states.words import FAILURE_STATES, JOB_STATUS, Strength
-from pitwatch._monitor.states import State
+from pitwatch._monitor.states import DOWNTIME, State
 from pitwatch._tables.names import plain
 from pitwatch._tables.questions import FlagAnswer, Question, column_answer, samples_of
 
@@ -17,6 +19,9 @@ _CLASS_IDEAS = (
 )
 _NEVER_STATES = (Idea.SHIFT, Idea.ASIDE, Idea.PLACE, Idea.FLEET, Idea.MODEL, Idea.QUALITY)
 _MOST_CLASSES = 12
+# A job that is planned or scheduled may only be one that has not started.
+_OF_JOBS_TOO = frozenset({"planned", "scheduled", "programada", "programado"})
+_MOST_LABELS_JUDGED = 100
 # A reason column is asked about if at least this share of its rows plainly are not failures.
 _TELLING_SHARE = 0.02
 
@@ -32,31 +37,48 @@ class StateColumns:
     classes: list[LabelColumn] = field(default_factory=list)
     witnesses: list[LabelColumn] = field(default_factory=list)
     doubts: list[Question] = field(default_factory=list)
-    # A workbook may have a sheet of breakdowns and a sheet of planned work, with no column that says so.
-    by_sheet: bool = False
+    # The states may be given by names that are not cells: those of the sheets, or else the headers of the
+    # `marking` columns, of which each row has one marked.
+    titles: LabelColumn | None = None
+    marking: list[LogColumn] = field(default_factory=list)
+    # These may say that a job was cancelled.
+    cancelling: list[LogColumn] = field(default_factory=list)
 
 
-def find_state_columns(survey: Survey, stated_labels: set[str], *, is_continuous: bool) -> StateColumns:
-    """`stated_labels` are those whose meaning the user or the site file gives, in plain form."""
+def find_state_columns(survey: Survey, stated: StatedLabels, *, is_continuous: bool) -> StateColumns:
+    columns = _find_sources(survey, stated, is_continuous=is_continuous)
+    if "state_detail" in survey:
+        columns.witnesses = [LabelColumn(survey["state_detail"], is_continuous=is_continuous)]
+    columns.cancelling = [
+        column
+        for column in survey.columns
+        if column.suggests(Idea.STATUS, Idea.CLASS)
+        and any(words.CANCELLED.fullmatch(plain(label)) for label in column.values[:_MOST_LABELS_JUDGED])
+    ]
+    return columns
 
+
+def _find_sources(survey: Survey, stated: StatedLabels, *, is_continuous: bool) -> StateColumns:
     def labelled(column: LogColumn) -> LabelColumn:
         return LabelColumn(column, is_continuous=is_continuous)
 
     if survey.is_settled("state"):
-        return StateColumns(
-            classes=[labelled(survey["state"])] if "state" in survey else [],
-            witnesses=[labelled(survey["state_detail"])] if "state_detail" in survey else [],
-        )
+        return StateColumns(classes=[labelled(survey["state"])] if "state" in survey else [])
     free = [
         column
         for column in survey.free(Holds.TEXT, Holds.NUMBERS)
-        if not column.suggests(*_NEVER_STATES) or column.suggests(Idea.STATUS)
+        if not column.suggests(*_NEVER_STATES) or column.suggests(Idea.STATUS, Idea.OWNER)
     ]
-    explained = [column for column in free if stated_labels & set(map(plain, column.values))]
-    by_header = [labelled(column) for column in free if _is_class_by_header(column)]
+    explained = [column for column in free if any(map(stated.names, column.values))]
+    marking = marking_columns(survey)
+    by_header = [labelled(column) for column in free if column not in marking and _is_class_by_header(column)]
     classes = _telling_classes(by_header, explained)
     if classes and classes[0].is_in_own_format:
         return StateColumns(classes[:1])
+    if marking and not classes:
+        return StateColumns(
+            titles=LabelColumn.of_titles([column.header for column in marking]), marking=marking
+        )
     reasons = [survey["reason"]] if "reason" in survey else []
     others = [column for column in free if column.holds is Holds.TEXT and not _is_class_by_header(column)]
     witnesses = [labelled(column) for column in (*others, *reasons) if not _names_what_failed(column)]
@@ -86,18 +108,19 @@ def _is_class_by_header(column: LogColumn) -> bool:
 
 def _is_job_status(column: LogColumn) -> bool:
     """Whether it only says that jobs are open or closed, or that all is well."""
-    labels = [plain(label) for label in column.values[:100]]
+    labels = [plain(label) for label in column.values[:_MOST_LABELS_JUDGED]]
     of_jobs = [
         label for label in labels if JOB_STATUS.search(label) and meaning_of(label).strength < Strength.FIRM
     ]
-    return len(of_jobs) >= len(labels) / 2 or set(labels) <= {"ok", "normal", "good"}
+    names_stops = any(meaning_of(label).state in DOWNTIME for label in labels if label not in _OF_JOBS_TOO)
+    return (len(of_jobs) >= len(labels) / 2 and not names_stops) or set(labels) <= {"ok", "normal", "good"}
 
 
 def _names_kinds_of_machine(column: LogColumn) -> bool:
     return all(
         meaning_of(label).state is None
         and any(Idea.KIND_OF_MACHINE in ideas_of(word) for word in words_in(label))
-        for label in column.values[:100]
+        for label in column.values[:_MOST_LABELS_JUDGED]
     )
 
 
@@ -118,7 +141,11 @@ def _telling_classes(by_header: list[LabelColumn], explained: list[LogColumn]) -
     def merit(candidate: LabelColumn) -> tuple[bool, float, int]:
         return candidate.column in explained, round(candidate.known_share, 1), len(candidate.states)
 
-    return sorted(by_header, key=merit, reverse=True)
+    ranked = sorted(by_header, key=merit, reverse=True)
+    # Two columns of numeric codes share their labels, so an answer about one would be taken for the other.
+    return ranked[:1] + [
+        other for other in ranked[1:] if other.column.holds is Holds.TEXT or flag_sense(other.column)
+    ]
 
 
 def _may_testify(witness: LabelColumn) -> bool:
@@ -134,7 +161,7 @@ def _without_a_class(
             return StateColumns([witness])
     sheets = survey.table.sheets
     if len(sheets) > 1 and any(rules_out_failure(meaning_of(sheet)) for sheet in sheets):
-        return StateColumns(by_sheet=True)
+        return StateColumns(titles=LabelColumn.of_titles(sheets))
     for witness in sorted(witnesses, key=lambda witness: -witness.known_share):
         column = witness.column
         not_failures = [label for label in column.values if _is_plainly_no_failure(witness, label)]

@@ -1,100 +1,78 @@
 """The state of each row, from all the columns that have a say in it."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pitwatch._importing.remarks import Remarks
 from pitwatch._importing.states import words
-from pitwatch._importing.states.labels import LabelColumn, Meaning, combined, count_alike, meaning_of
+from pitwatch._importing.states.headed import is_marked
+from pitwatch._importing.states.labels import LabelColumn, Meaning, combined, count_alike
 from pitwatch._importing.states.roles import StateColumns
-from pitwatch._importing.states.words import FAILURE_STATES, Strength
-from pitwatch._monitor.states import State
-from pitwatch._site.model import Site
+from pitwatch._importing.states.stated import BLANK, StatedLabels
+from pitwatch._importing.states.words import Strength
+from pitwatch._monitor.states import BY_LABEL, State
 from pitwatch._tables.grids import Cell, text_of
 from pitwatch._tables.names import plain
-from pitwatch._tables.questions import FlagAnswer, Question, column_answer, samples_of
 from pitwatch._tables.table import Row
-from pitwatch_edge._shared.text import count_of
 
 SKIP = "skip"
-# An empty label in `--state` stands for every unknown one, so a blank cell goes by this name.
-BLANK = "(blank)"
 _MOST_LABELS = 10_000
 _MOST_CELLS_REMEMBERED = 100_000
-_MOST_GUESSES_LISTED = 100
-_OFFERED = {
-    "down": "a failure",
-    "preventive": "planned maintenance",
-    "delay": "held up, but not broken",
-    "standby": "not needed",
-    "operating": "working",
-    "unscheduled": "not rostered",
-    SKIP: "leave these rows out",
-}
-# Two columns may contradict each other in this share of the rows by mere slips.
-_SHARE_OF_SLIPS = 0.01
 _OF_PLANNING = {words.PLANNED, words.UNPLANNED, words.UNSCHEDULED}
 
 
 class StateVerdict(NamedTuple):
-    """`state` is None if `label` is not understood. `rival` is a column that would give another state."""
+    """`state` is None if `label` is not understood, and `header` then says where it stands.
+
+    `rival` is a column that would give another state.
+    """
 
     state: str | None
     label: str
     is_stated: bool = False
     rival: LabelColumn | None = None
-
-
-class StatedLabels:
-    """What `--state` and the site file say that labels mean."""
-
-    def __init__(self, chosen: Mapping[str, str], site: Site) -> None:
-        self._coded = {code: meaning.state for code, meaning in site.reasons.items() if meaning.state}
-        self._chosen = chosen
-        self._by_plain = {plain(label): state for label, state in chosen.items() if plain(label)}
-        self.for_unknown = chosen.get("")
-        self.plain_labels = set(self._by_plain)
-
-    def state_of(self, label: str) -> str | None:
-        label = label or BLANK
-        return self._chosen.get(label) or self._by_plain.get(plain(label)) or self._coded.get(label)
+    header: str = ""
 
 
 @dataclass
-class _Tally:
+class VerdictTally:
+    """Whoever uses a row adds it to `rows`."""
+
     verdict: StateVerdict
     rows: int = 0
 
 
 class RowStates:
-    """If no column says the state, it comes from the name of the row's sheet, or else it is `default`."""
+    """If no column says the state, it comes from a header or a sheet's name, or else it is `default`."""
 
     def __init__(
         self, columns: StateColumns, stated: StatedLabels, *, has_chosen_detail: bool, default: str
     ) -> None:
         self.classes = columns.classes
         self.default = stated.for_unknown or default
-        self.by_sheet = columns.by_sheet
+        self.titles = columns.titles
+        self.marking = columns.marking
+        self.cancelling = columns.cancelling
         self._witnesses = columns.witnesses
-        self._stated = stated
+        self.stated = stated
         self._has_chosen_detail = has_chosen_detail
-        self._indexes = [source.column.index for source in self.classes]
+        self._indexes = [
+            column.index for column in (*(source.column for source in self.classes), *self.cancelling)
+        ]
         # A witness may hold free text, so it is read only for the rows whose classes leave it a say.
-        self._by_classes: dict[tuple[Cell, ...], _Tally | None] = {}
-        self._by_all_cells: dict[tuple[Cell, ...], _Tally] = {}
-        self._tallies: dict[StateVerdict, _Tally] = {}
+        self._by_classes: dict[tuple[Cell, ...], VerdictTally | None] = {}
+        self._by_all_cells: dict[tuple[Cell, ...], VerdictTally] = {}
+        self._by_title: dict[str, VerdictTally] = {}
+        self._tallies: dict[StateVerdict, VerdictTally] = {}
         self.heard: set[LabelColumn] = set()
 
-    def of(self, row: Row) -> StateVerdict:
-        """The row is counted, for `report`."""
-        tally = self._tally(row)
-        tally.rows += 1
-        return tally.verdict
+    @property
+    def is_assumed(self) -> bool:
+        """Whether nothing in the file says a row's state."""
+        return not self.classes and self.titles is None
 
     def peek(self, row: Row) -> StateVerdict:
-        return self._tally(row).verdict
+        return self.tally(row).verdict
 
     @property
     def rows_by_verdict(self) -> Counter[StateVerdict]:
@@ -111,29 +89,23 @@ class RowStates:
             if verdict.state and verdict.label
         }
 
-    def report(self, remarks: Remarks, *, asks_of_labels: bool) -> None:
-        """Say what was guessed, and ask about the rest. Call it when every row has been read."""
-        if not self.classes and not self.by_sheet:
-            return
-        counts = self.rows_by_verdict
-        guessed = {
-            f"{verdict.label!r} is {verdict.state}": None
-            for verdict, _ in counts.most_common()
-            if verdict.state not in (None, verdict.label) and not verdict.is_stated
-        }
-        remarks.guesses += list(guessed)[:_MOST_GUESSES_LISTED]
-        if len(guessed) > _MOST_GUESSES_LISTED:
-            remarks.guesses.append(f"and {len(guessed) - _MOST_GUESSES_LISTED:,} more labels")
-        for rival in {verdict.rival: None for verdict in counts if verdict.rival}:
-            self._report_rival(rival, counts, remarks)
-        if asks_of_labels:
-            for verdict, rows in counts.most_common():
-                if verdict.state is None:
-                    remarks.ask(_label_question(verdict.label, rows))
+    def tally_of_title(self, title: str) -> VerdictTally:
+        """For a state that is given by a header or a sheet's name."""
+        if title not in self._by_title:
+            stated = self.stated.state_of(title)
+            state = self.titles.state_of(title) if self.titles else None
+            label = stated or (None if state is None else state.label)
+            self._by_title[title] = self._tally_for(
+                StateVerdict(label, title or BLANK, is_stated=bool(stated))
+            )
+        return self._by_title[title]
 
-    def _tally(self, row: Row) -> _Tally:
+    def tally(self, row: Row) -> VerdictTally:
         cells = row.cells
-        key = tuple([cells[index] for index in self._indexes]) or (row.sheet or "",)
+        if self.titles:
+            marked = [column.header for column in self.marking if is_marked(cells[column.index])]
+            return self.tally_of_title(" ".join(marked) if self.marking else row.sheet or "")
+        key = tuple([cells[index] for index in self._indexes])
         if key not in self._by_classes:
             if len(self._by_classes) > _MOST_LABELS:
                 raise OverflowError(
@@ -150,27 +122,27 @@ class RowStates:
         return self._by_all_cells[key]
 
     def _leaves_a_say(self, cells: tuple[Cell, ...]) -> bool:
-        if not self._witnesses:
+        if not self._witnesses or not self.classes:
             return False
         meaning = combined(
-            source.meaning(text_of(cell)) for source, cell in zip(self.classes, cells, strict=True)
+            source.meaning(text_of(cell)) for source, cell in zip(self.classes, cells, strict=False)
         )
         state = meaning.state
         return state is None or not all(count_alike(state, other) for other in meaning.allowed)
 
-    def _judge(self, row: Row) -> _Tally:
-        verdict = self._verdict(row) if self.classes else self._verdict_without_columns(row)
-        if verdict.state is None and self._stated.for_unknown:
-            verdict = StateVerdict(self._stated.for_unknown, verdict.label, is_stated=True)
-        return self._tallies.setdefault(verdict, _Tally(verdict))
+    def _judge(self, row: Row) -> VerdictTally:
+        for column in self.cancelling:
+            label = row.text(column.index)
+            if words.CANCELLED.fullmatch(plain(label)) and self.stated.state_of(label) in (None, SKIP):
+                return self._tally_for(StateVerdict(SKIP, label))
+        if self.classes:
+            return self._tally_for(self._verdict(row))
+        return self._tally_for(StateVerdict(self.default, "", is_stated=bool(self.stated.for_unknown)))
 
-    def _verdict_without_columns(self, row: Row) -> StateVerdict:
-        if not self.by_sheet or not row.sheet:
-            return StateVerdict(self.default, "", is_stated=bool(self._stated.for_unknown))
-        stated, state = self._stated.state_of(row.sheet), meaning_of(row.sheet).state
-        return StateVerdict(
-            stated or (None if state is None else state.label), row.sheet, is_stated=bool(stated)
-        )
+    def _tally_for(self, verdict: StateVerdict) -> VerdictTally:
+        if verdict.state is None and self.stated.for_unknown:
+            verdict = StateVerdict(self.stated.for_unknown, verdict.label, is_stated=True)
+        return self._tallies.setdefault(verdict, VerdictTally(verdict))
 
     def _verdict(self, row: Row) -> StateVerdict:
         labels = {source: row.text(source.column.index) for source in self.classes}
@@ -178,7 +150,7 @@ class RowStates:
         known = {source: meaning for source, meaning in meanings.items() if meaning.allowed}
         meaning = _agreed(known)
         for source, label in labels.items():
-            stated = self._stated.state_of(label)
+            stated = self.stated.state_of(label)
             # An answer about a vague label is for the rows that no other column explains.
             is_explained = meanings[source].strength is Strength.HINT or not label
             if stated and not (is_explained and meaning.state is not None):
@@ -189,9 +161,9 @@ class RowStates:
         if known and not meaning.allowed:
             return _contradiction(known, labels, name)
         unknown = [source for source in labels if labels[source] and source not in known]
-        if meaning.is_broad and (doubter := _doubter(unknown, meaning)):
-            return StateVerdict(None, labels[doubter])
         if verdict := self._testimony(row, meaning, name):
+            return verdict
+        if meaning.is_broad and (verdict := self._doubt(row, meaning, name, unknown)):
             return verdict
         state = meaning.state
         for source, label in labels.items():
@@ -199,7 +171,7 @@ class RowStates:
                 state = contrast if contrast in meaning.allowed or not known else None
         if state is None:
             vague = next(iter(unknown or known or labels))
-            return StateVerdict(None, labels[vague] or BLANK)
+            return _unknown(vague, labels[vague])
         return StateVerdict(state.label, name or labels[self.classes[0]])
 
     def _testimony(self, row: Row, meaning: Meaning, name: str) -> StateVerdict | None:
@@ -207,6 +179,9 @@ class RowStates:
         state = meaning.state
         for witness in self._witnesses if meaning.allowed else ():
             label = row.text(witness.column.index)
+            if meaning.is_broad and label and (stated := self.stated.state_of(label)):
+                self.heard.add(witness)
+                return StateVerdict(stated, label, is_stated=True)
             testimony = witness.meaning(label)
             is_plain = not testimony.unknown_words or words.FAILURE in testimony.senses
             refined = meaning.together_with(testimony._replace(unknown_words=0)).state if is_plain else None
@@ -221,24 +196,29 @@ class RowStates:
             return StateVerdict(refined.label, f"{name} + {label}")
         return None
 
-    def _report_rival(self, rival: LabelColumn, counts: Counter[StateVerdict], remarks: Remarks) -> None:
-        contested = {verdict.label: rows for verdict, rows in counts.most_common() if verdict.rival is rival}
-        rows = sum(contested.values())
-        first, second = self.classes[0].column.name, rival.column.name
-        by_first = column_answer("state", first, f"go by {first!r} alone")
-        if rival in self.classes:
-            text = f"{first!r} and {second!r} contradict each other"
-            other = column_answer("state", second, f"go by {second!r} alone")
-        else:
-            text = f"{first!r} says down where {second!r} says that nothing failed"
-            other = FlagAnswer((*by_first.flags, *column_answer("state_detail", second).flags), "go by both")
-        if rows > _SHARE_OF_SLIPS * counts.total():
-            remarks.ask(Question("column", f"{text}.", [by_first, other], rows, samples_of(contested)))
-        else:
-            remarks.warnings.append(
-                f"{text} in {count_of(rows, 'row')}, such as {next(iter(contested))!r}. "
-                f"The first is used ({other.pasteable} says otherwise)"
-            )
+    def _doubt(
+        self, row: Row, meaning: Meaning, name: str, unknown: list[LabelColumn]
+    ) -> StateVerdict | None:
+        """A broad stop may be a mere hold-up, if another column has a word for it that is not understood."""
+        is_down = plain(name) == "down"
+        doubters = [source for source in unknown if not is_down or source.names_hold_ups]
+        testimonies = {
+            witness: witness.meaning(row.text(witness.column.index)) for witness in self._witnesses
+        }
+        if not is_down and not any(own.allowed and not own.is_broad for own in testimonies.values()):
+            doubters += [witness for witness in self._witnesses if witness.sorts_stops]
+        for source in doubters:
+            label = row.text(source.column.index)
+            # One answer for all unknown labels does not make planned work a failure.
+            fallback = BY_LABEL.get(self.stated.for_unknown or "")
+            if label and (fallback is None or fallback in meaning.allowed):
+                self.heard.add(source)
+                return _unknown(source, label)
+        return None
+
+
+def _unknown(source: LabelColumn, label: str) -> StateVerdict:
+    return StateVerdict(None, label or BLANK, header=source.column.name)
 
 
 def _running_label(labels: dict[LabelColumn, str], known: dict[LabelColumn, Meaning]) -> str | None:
@@ -264,30 +244,12 @@ def _contradiction(
     first, *others = known
     state = known[first].state
     if state is None:
-        return StateVerdict(None, labels[first])
+        return _unknown(first, labels[first])
     rival = next(
         (other for other in others if not known[first].together_with(known[other]).allowed), others[0]
     )
     return StateVerdict(state.label, name, rival=rival)
 
 
-def _doubter(unknown: list[LabelColumn], meaning: Meaning) -> LabelColumn | None:
-    """A column whose unknown label may well say that a broad stop was only a hold-up."""
-    says_only_stop = meaning.strength is Strength.HINT or set(meaning.senses) == {words.STOP}
-    for source in unknown:
-        if not source.states.issubset(FAILURE_STATES) or (says_only_stop and not source.states):
-            return source
-    return None
-
-
 def _shown(source: LabelColumn, label: str) -> str:
     return f"{source.column.header}: {label or BLANK}" if source.column.is_flag else label
-
-
-def _label_question(label: str, rows: int) -> Question:
-    """The states that the label's words allow are offered first."""
-    states = meaning_of(label).allowed
-    allowed = [state.label for state in states if state.label in _OFFERED or State.DOWN not in states]
-    offered = dict.fromkeys([*allowed, *_OFFERED])
-    answers = [FlagAnswer(("--state", f"{label}={state}"), _OFFERED.get(state, "")) for state in offered]
-    return Question("label", f"What does {label!r} mean?", answers, rows, [label], ("--state", f"{label}="))

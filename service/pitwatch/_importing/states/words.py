@@ -40,6 +40,7 @@ STOP = Sense((*_WORK, *_HOLD_UPS), Strength.USUAL)
 PLANNED = Sense((State.PREVENTIVE, *_HOLD_UPS, State.UNSCHEDULED), Strength.USUAL)
 UNPLANNED = Sense((*FAILURE_STATES, *_HOLD_UPS), Strength.USUAL)
 NO_FAILURE = Sense((State.PREVENTIVE, *_HOLD_UPS, State.UNSCHEDULED, State.OPERATING), Strength.HINT)
+PART = Sense(_WORK, Strength.HINT)
 MAINTENANCE = Sense(_WORK, Strength.HINT, frozenset({State.DOWN, State.PREVENTIVE}))
 # "Unscheduled" is a breakdown in a dispatch system, and time that is not rostered in a time usage model.
 UNSCHEDULED = Sense(
@@ -59,11 +60,14 @@ WHOLE_LABELS = (
         re.compile(
             r"((normal|in|em|en|machine|is) )?(operating|running|run|working|producing|productive|ready|up|"
             r"uptime|on|ok|normal|operando|operativo|efectivo|produzindo|trabalhando|funcionando|beroperasi)"
-            r"( (normal\w*|ok|time|hours|loaded|empty|\d+))?"
+            r"( (normal\w*|ok|time|hours|hrs|h|min|loaded|empty|\d+))?"
             r"|(normal|in|em|en) (operation|production|operacao|operacion|producao|produccion)"
+            r"|horas (trabalhadas|trabajadas|operadas)|(hours )?worked( hours)?"
         ),
         RUNNING,
     ),
+    # This is Maximo's emergency maintenance. Inside a longer label, it is a Portuguese "in".
+    (re.compile(r"em"), FAILURE),
     (
         re.compile(r"unscheduled (time|hours)|horas nao programadas"),
         Sense((State.UNSCHEDULED,), Strength.FIRM),
@@ -109,22 +113,28 @@ _PHRASES = (
         Sense((State.REPAIR, *_WAITS), Strength.FIRM),
     ),
     (
-        r"break ?downs?|broken|faults?|fail\w*|trip(ped|s)?|malfunction|emergen\w+|bd|b d|m2|falhas?|quebra|"
+        r"break ?downs?|broken|fault(s|ed)?|fail\w*|trip(ped|s)?|malfunction|emergen\w+|bd|b d|m2|"
+        r"falhas?|quebra|"
         r"avaria|defeito|fallas?|averia|panne|rusak|kerusakan",
         FAILURE,
     ),
     (r"delay\w*|atraso|demoras?", Sense((State.DELAY,), Strength.FIRM)),
     (
         r"curtail\w*|blast\w*|(re)?fuell?ing|refuel|(meal|lunch|crib|smoko|tea|rest)( break)?|shift ?change|"
-        r"change of shift|weather|rain|storm|lightning|fog|meeting|detonacao|desmonte|refeicao|almoco|"
+        r"change of shift|change ?over|set ?up|break|(material|ore|feed) shortage|"
+        r"weather|rain|storm|lightning|fog|meeting|"
+        r"detonacao|desmonte|refeicao|almoco|"
         r"abastecimento|troca de turno|chuva|neblina|clima|tronadura|voladura|colacion|almuerzo|"
         r"cambio de turno|lluvia|hujan|istirahat|makan|peledakan|ganti shift",
         Sense(_HOLD_UPS, Strength.FIRM),
     ),
-    (r"stand ?by|stby|idle|idling|grid|reserva|ocios\w+|siaga", Sense((State.STANDBY,), Strength.FIRM)),
+    (r"stand ?by|stby?|idle|idling|grid|reserva|ocios\w+|siaga", Sense((State.STANDBY,), Strength.FIRM)),
     # Sites give SAP's order types their own meanings. PM03 is a breakdown at some, and preventive at others.
     (r"pm ?03", MAINTENANCE),
-    (r"preventi\w+|prev|pr[ei]di[ck]?ti\w+|pdm|pm ?\d*|overhaul", Sense((State.PREVENTIVE,), Strength.FIRM)),
+    (
+        r"prevent[ai]\w+|prev|pr[ei]di[ck]?ti\w+|pdm|pm ?\d*|overhaul",
+        Sense((State.PREVENTIVE,), Strength.FIRM),
+    ),
     (rf"{_PLANNED}|{_SCHEDULED}|routine|berkala", PLANNED),
     (
         r"mech(anical)?|elec(trical)?|elect|hydraulics?|instrument(ation)?|sensor|mecanic\w+|ele[ck]?tri[ck]\w*|"
@@ -134,14 +144,15 @@ _PHRASES = (
     (
         r"service brakes?|equipment|equip|machine|engine|motor|pump|belt|gearbox|transmission|brakes?|"
         r"t[yi]res?|bearing|conveyor|crusher|equipamento|equipo|maquina|mesin|alat|damage|accident",
-        Sense(_WORK, Strength.HINT),
+        PART,
     ),
     (
-        r"inspection|servic(e|ing)|test|inspecao|inspeccion|inspeksi|revisao|servis",
+        r"inspection|servic(e|ing)|test|lubri[cf]\w+|"
+        r"inspecao|inspeccion|inspeksi|revisao|servis",
         Sense((State.PREVENTIVE, *FAILURE_STATES), Strength.USUAL),
     ),
     (r"maint(enance)?|mtce|manut(encao)?|mantenimiento|mantencion|perawatan|pemeliharaan", MAINTENANCE),
-    (r"process|processo|proceso|proses|external|extern[ao]", Sense(_HOLD_UPS, Strength.USUAL)),
+    (r"process|mining|processo|proceso|proses|external|extern[ao]", Sense(_HOLD_UPS, Strength.USUAL)),
     (
         r"operat(ional|ions?|ing)|oper|ops|production|operacional|operacao|operacion(es)?|operativa|producao|"
         r"produccion|operasi(onal)?|produksi",
@@ -157,13 +168,15 @@ PHRASES = [(re.compile(rf"\b({pattern})\b"), sense) for pattern, sense in _PHRAS
 
 # These add nothing to a label's meaning.
 FILLER = re.compile(
-    r"\d\w*|a|and|for|of|on|the|to|due|in|time|hours?|hrs?|h|work|order|event|daily|weekly|monthly|annual|"
+    r"\d\w*|a|and|for|of|on|the|to|due|in|time|hours?|hrs?|h|horas|mins?|minut[eo]s|jam|"
+    r"work|order|event|daily|weekly|monthly|annual|"
     r"de|da|do|del|por|em|en|e|y"
 )
 NEGATION = re.compile(r"no|not|non|nao|sem|sin|tidak|without")
+CANCELLED = re.compile(r"cancel+(ed|ad[ao])?|canc?|void(ed)?|deleted|duplicate|anulad[ao]|(di)?batal(kan)?")
 # A column of these says how far a job has got, and nothing of the machine.
 JOB_STATUS = re.compile(
     r"\b(closed?|open|complete\w*|comp|done|finished|in progress|pending|approved|released|resolved|"
-    r"teco|clsd|noco|nopr|osno|crtd|rel|cancel\w*|fechad\w|abert\w|conclui\w+|encerrad\w|finalizad\w|"
+    r"teco|clsd|noco|nopr|osno|crtd|rel|can|cancel\w*|fechad\w|abert\w|conclui\w+|encerrad\w|finalizad\w|"
     r"cerrad\w|abiert\w|selesai|rfu)\b"
 )

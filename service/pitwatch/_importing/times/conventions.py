@@ -39,7 +39,7 @@ class Conventions:
         self._choices = choices
         self._remarks = remarks
         self._columns = [survey[role] for role in ("start", "end", "date", "end_date") if role in survey]
-        self._known_zone = self._find_zone(site)
+        self.known_zone = self._find_zone(site)
         starts = choices.day_starts or time()
         self.day_starts = timedelta(hours=starts.hour, minutes=starts.minute)
 
@@ -51,8 +51,8 @@ class Conventions:
     @cached_property
     def zone(self) -> tzinfo:
         """The zone of times that have no offset. It is asked for only if there are any."""
-        if self._known_zone:
-            return self._known_zone
+        if self.known_zone:
+            return self.known_zone
         answers = [FlagAnswer(("--timezone", "UTC"), "or the mine's own zone, such as Australia/Perth")]
         text = "In which time zone are the file's times?"
         self._ask("timezone", text, answers, self._samples(), other=("--timezone", ""))
@@ -74,7 +74,7 @@ class Conventions:
                 FlagAnswer(("--day-starts", "06:00"), "yes, until 06:00"),
                 FlagAnswer(("--day-starts", "00:00"), "no, every time is on its own date"),
             ]
-            text = "Small hours are listed after the evening of the same date. Are they on the next day?"
+            text = "Times after midnight follow the evening of the same date. Are they on the next day?"
             samples = samples_of(f"row {row.number}: {row.text('start')}" for row in doubtful)
             self._remarks.ask(
                 Question("day-starts", text, answers, len(doubtful), samples, ("--day-starts", ""))

@@ -6,6 +6,7 @@ the stop's own time.
 
 import re
 from collections.abc import Iterable
+from datetime import timedelta
 from enum import IntEnum
 from typing import Literal
 
@@ -19,6 +20,8 @@ PART_PREFIX: dict[Side, str] = {"start": "", "end": "end_"}
 # Beside a date, 0830, 83000 and 08.30 are clock times.
 BARE_CLOCK = re.compile(r"\d{1,6}|\d\d?(\.[0-5]\d){1,2}")
 
+_USUAL_STOP = timedelta(hours=8)
+_ROWS_THAT_SHOW_A_TIE = 5
 _TIME_IDEAS = (Idea.START, Idea.END, Idea.STOP, Idea.DATE, Idea.CLOCK)
 
 
@@ -53,8 +56,11 @@ def stated_side(column: LogColumn) -> Side | None:
 def side_of(column: LogColumn, in_time: Iterable[LogColumn] = ()) -> Side | None:
     if side := stated_side(column):
         return side
-    if column.suggests(Idea.STOP):
-        stated = {stated_side(other) for other in in_time}
+    # A machine's stop beside a lone start is taken for the end. The cells then show which comes first.
+    is_a_stop = column.suggests(Idea.STOP) or (column.suggests(Idea.DOWN) and column.holds is Holds.CLOCKS)
+    if is_a_stop:
+        alike = [other for other in in_time if (other.holds is Holds.DATES) == (column.holds is Holds.DATES)]
+        stated = {stated_side(other) for other in alike}
         return "end" if "start" in stated and "end" not in stated else "start"
     return "start" if column.suggests(Idea.DOWN, Idea.FAILURE) else None
 
@@ -74,7 +80,7 @@ def holds_dates(column: LogColumn) -> bool:
 
 def times_held(column: LogColumn) -> Holds | None:
     holds = column.holds
-    is_plainly_a_time = column.says_only(*_TIME_IDEAS) and not column.is_flag
+    is_plainly_a_time = column.says_only(*_TIME_IDEAS) and not column.is_flag and not names_a_length(column)
     is_an_amount = column.suggests(Idea.OTHER_HOURS, Idea.DURATION) or column.says_only(Idea.DOWN, Idea.CLOCK)
     if holds is Holds.NUMBERS and column.suggests(*_TIME_IDEAS) and (is_plainly_a_time or not is_an_amount):
         holds = column.holds_as_times
@@ -117,9 +123,11 @@ def lengths_like_clocks(survey: Survey, in_time: dict[LogColumn, Holds]) -> list
         others = [other for other in timed if other is not column]
         ends = [other for other in others if stated_side(other) == "end"]
         starts = [other for other in others if other not in ends and standing_of(other) is TimeStanding.PLAIN]
-        if column.suggests(Idea.DOWN):
+        if column.suggests(Idea.DOWN) and not column.suggests(Idea.STOP):
             if ends and ends[0].suggests(Idea.UP) and _add_up_to_the_same(column, ends[0]):
                 lengths += [column, ends[0]]
+            elif not ends and any(_follows_closely(start, column) for start in starts):
+                continue
             elif starts or not (ends or any(other.suggests(Idea.DURATION) for other in survey.columns)):
                 lengths.append(column)
         elif column.suggests(Idea.FAILURE, Idea.STOP) and starts and ends:
@@ -127,10 +135,18 @@ def lengths_like_clocks(survey: Survey, in_time: dict[LogColumn, Holds]) -> list
     return list(dict.fromkeys(lengths))
 
 
+def _clock_pairs(first: LogColumn, second: LogColumn) -> list[tuple[timedelta, timedelta]]:
+    pairs = {tuple(map(parse_length, cells)): None for cells in zip(first.cells, second.cells, strict=True)}
+    return [(one, other) for one, other in pairs if one is not None and other is not None]
+
+
+def _follows_closely(later: LogColumn, earlier: LogColumn) -> bool:
+    """A restart comes within hours of its stop. A length has no such tie to a clock time."""
+    gaps = [(other - one) % timedelta(1) for one, other in _clock_pairs(earlier, later)]
+    return len(gaps) >= _ROWS_THAT_SHOW_A_TIE and sum(gap < _USUAL_STOP for gap in gaps) >= 0.8 * len(gaps)
+
+
 def _add_up_to_the_same(first: LogColumn, second: LogColumn) -> bool:
     """A shift's down time and up time come to the shift's length."""
-    pairs = {
-        (parse_length(one), parse_length(other)) for one, other in zip(first.cells, second.cells, strict=True)
-    }
-    sums = [one + other for one, other in pairs if one is not None and other is not None]
+    sums = [one + other for one, other in _clock_pairs(first, second)]
     return len(sums) > 1 and len(set(sums)) == 1

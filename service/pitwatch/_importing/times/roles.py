@@ -4,6 +4,7 @@ from itertools import permutations
 
 from pitwatch import InputError
 from pitwatch._importing.columns.survey import Holds, Survey
+from pitwatch._importing.columns.vocabulary import PARTS_OF_A_TIME
 from pitwatch._importing.times.candidates import TimeCandidate, find_candidates
 from pitwatch._importing.times.evidence import (
     DATE_ROLE,
@@ -16,12 +17,15 @@ from pitwatch._importing.times.evidence import (
 from pitwatch._importing.times.parts import give_parts, offers_of_parts
 from pitwatch._tables.questions import FlagAnswer, Question, all_of, column_answer
 
+END_ROLES = ("end", "end_date", *(f"end_{part}" for part in PARTS_OF_A_TIME))
 _MOST_TIMES_OFFERED = 3
 
 
 def decide_times(survey: Survey) -> list[Question]:
     """Give out the roles of the start and the end. Return the doubts, which a sensor log can pass over."""
     give_parts(survey)
+    if survey.is_settled("end") and "end" not in survey:
+        survey.take_back(*END_ROLES)
     candidates = find_candidates(survey)
     doubts = []
     for side in DATE_ROLE:
@@ -33,11 +37,7 @@ def decide_times(survey: Survey) -> list[Question]:
             doubts += _choose(survey, side, sorted(rivals, key=lambda rival: rival.rank))
     for side, date_role in DATE_ROLE.items():
         if side not in survey and date_role in survey:
-            is_refused = survey.is_settled(side) and not survey.is_settled(date_role)
-            column = survey[date_role]
-            survey.take_back(date_role)
-            if not is_refused:
-                survey.give(side, column)
+            survey.table.columns[side] = survey.table.columns.pop(date_role)
     return doubts
 
 

@@ -4,15 +4,15 @@ import re
 from contextlib import suppress
 from datetime import date, datetime, timedelta, tzinfo
 from functools import cached_property, lru_cache
-from statistics import median
 
 from pitwatch._importing.choices import ImportChoices
 from pitwatch._importing.columns.survey import Holds, Survey, is_missing_time
-from pitwatch._importing.columns.vocabulary import Idea
 from pitwatch._importing.remarks import Remarks
+from pitwatch._importing.times.bare_clocks import BareClocks
 from pitwatch._importing.times.conventions import ClockedRow, Conventions
+from pitwatch._importing.times.direction import is_backwards
 from pitwatch._importing.times.durations import Durations
-from pitwatch._importing.times.evidence import BARE_CLOCK, DATE_ROLE, PART_PREFIX, Side
+from pitwatch._importing.times.evidence import DATE_ROLE, PART_PREFIX, Side
 from pitwatch._importing.times.roles import (
     has_clock_times,
     has_side,
@@ -36,7 +36,11 @@ class Timing:
         self._survey = survey
         self._columns = survey.table.columns
         self._conventions = Conventions(survey, choices, site, remarks)
-        self.durations = Durations(survey, choices.duration_unit, remarks) if "duration" in survey else None
+        self.durations = (
+            Durations(survey, survey["duration"], choices.duration_unit, remarks)
+            if "duration" in survey
+            else None
+        )
         self._has_parts = any(role.endswith(("day", "hour")) for role in self._columns)
         self._day_starts_ms = self._conventions.day_starts // _MILLISECOND
         self.has_ends = has_side(survey, "end")
@@ -48,15 +52,21 @@ class Timing:
         self._clock_ms = lru_cache(_MOST_CELLS_REMEMBERED)(self._read_clock_ms)
         self._parse = lru_cache(_MOST_CELLS_REMEMBERED)(self._parse_cell)
         self._is_missing = lru_cache(_MOST_CELLS_REMEMBERED)(is_missing_time)
-        self._clock_digits = {side: self._digits_in_bare_clocks(side) for side in DATE_ROLE}
-        if self._is_backwards():
+        self._bare_clocks = BareClocks.of(survey, choices.clocks, remarks)
+        if is_backwards(
+            survey, self._first_lengths_ms(), self.durations, remarks, has_dates=self._ends_have_dates
+        ):
             self._swap_start_and_end()
             headers = survey["start"].header, survey["end"].header
             remarks.guesses.append("stops start at {!r}, and end at {!r}".format(*headers))
         self._conventions.check_day_start(self._clocked_starts())
         if self.durations and self.has_ends:
-            self.durations.fit_unit([(row, end - start) for row, start, end in self.first_rows])
+            self.durations.fit_unit(self._first_lengths_ms())
         self.repeated_hour = 0
+
+    @property
+    def named_zone(self) -> tzinfo | None:
+        return self._conventions.known_zone
 
     @cached_property
     def first_rows(self) -> list[tuple[Row, int, int]]:
@@ -77,7 +87,7 @@ class Timing:
     def time_ms(self, row: Row, column: int) -> int:
         """The instant in a column that has no role, as where each signal has times of its own."""
         with row.blaming(column):
-            day, clock, zone = self._parse(row.cells[column], 0)
+            day, clock, zone = self._parse(row.cells[column], None)
             if day is None:
                 raise ValueError("has a time but no date")
             return self._to_ms(day, clock or timedelta(), zone or self._conventions.zone)
@@ -100,7 +110,9 @@ class Timing:
         cell = row.cell("end")
         date_role = "end_date" if "end_date" in self._columns else "end_day"
         if date_role not in self._columns:
-            return self._is_missing(cell if "end" in self._columns else row.cell("end_hour"))
+            # Among ends that have dates, a bare zero is an empty cell that a spreadsheet has formatted.
+            is_zero = self._ends_have_dates and _is_midnight(cell)
+            return is_zero or self._is_missing(cell if "end" in self._columns else row.cell("end_hour"))
         if not self._is_missing(row.cell(date_role)):
             return "end" in self._columns and self._is_missing(cell)
         # SAP exports an open stop with no end date, at midnight. Other logs omit a date that is the start's.
@@ -130,24 +142,26 @@ class Timing:
         own_date_column = columns.get(DATE_ROLE[side])
         date_column = columns.get("date") if own_date_column is None else own_date_column
         if date_column is not None:
-            clock_ms = self._clock_ms(cell, self._clock_digits[side])
+            clock_ms = self._clock_ms(cell, self._bare_clocks)
             if clock_ms is None or (date_ms := self._date_ms(cells[date_column])) is None:
                 return None
-            time_ms = date_ms + clock_ms + (DAY if clock_ms < self._day_starts_ms else 0)
-            return time_ms + DAY if own_date_column is None and time_ms < start_ms else time_ms
+            time_ms = date_ms + clock_ms
+            if own_date_column is not None:
+                return time_ms + DAY if clock_ms < self._day_starts_ms else time_ms
+            return time_ms if time_ms >= start_ms else None
         if not isinstance(cell, str):
             return None
         date_text, _, clock_text = cell.partition("T" if cell[_ISO_DATE_CHARS:].startswith("T") else " ")
         if len(clock_text) > _LONGEST_PLAIN_CLOCK_CHARS or ":" not in clock_text or "." in clock_text[:9]:
             return None
-        clock_ms = self._clock_ms(clock_text, 0)
+        clock_ms = self._clock_ms(clock_text, None)
         if clock_ms is None or (date_ms := self._date_ms(date_text)) is None:
             return None
         return date_ms + clock_ms
 
-    def _read_clock_ms(self, cell: Cell, clock_digits: int) -> int | None:
+    def _read_clock_ms(self, cell: Cell, bare_clocks: BareClocks | None) -> int | None:
         with suppress(ValueError, OverflowError):
-            day, clock, zone = self._parse_cell(cell, clock_digits)
+            day, clock, zone = self._parse_cell(cell, bare_clocks)
             if day is None and zone is None and clock is not None and clock.days < 2:
                 return clock // _MILLISECOND
         return None
@@ -161,26 +175,34 @@ class Timing:
     def _read_instant(self, row: Row, side: Side, start_ms: int | None) -> int:
         day, clock, zone = self._moment(row, side)
         has_own_date = True
+        start_clock = timedelta()
         if day is None:
             day = self._date_apart(row, side)
             if day is None and side == "end":
                 has_own_date = False
-                day = self._moment(row, "start")[0] or self._date_apart(row, "start")
+                day, start_clock = self._local_start(row)
             if day is None:
                 raise self._no_date(row, side)
-            if clock is not None and clock < self._conventions.day_starts:
+            if has_own_date and clock is not None and clock < self._conventions.day_starts:
                 clock += _ONE_DAY
         if clock is None:
             clock = self._conventions.day_starts
-        zone = zone or self._conventions.zone
+        # If an end with no date of its own is before the start, the stop ran past midnight.
+        while not has_own_date and clock < start_clock:
+            clock += _ONE_DAY
         try:
-            time_ms = self._to_ms(day, clock, zone, start_ms)
-            # If an end with no date of its own is before the start, the stop ran past midnight.
-            if start_ms is not None and time_ms < start_ms and not has_own_date:
-                return self._to_ms(day, clock + _ONE_DAY, zone, start_ms)
+            return self._to_ms(day, clock, zone or self._conventions.zone, start_ms)
         except (OverflowError, ValueError):
             raise row.fault("is no usable date", side) from None
-        return time_ms
+
+    def _local_start(self, row: Row) -> tuple[date | None, timedelta]:
+        """The date that the row gives its start, and the time after that date's midnight."""
+        day, clock, _ = self._moment(row, "start")
+        if clock is None:
+            clock = self._conventions.day_starts
+        if day is None and clock < self._conventions.day_starts:
+            clock += _ONE_DAY
+        return day or self._date_apart(row, "start"), clock
 
     def _to_ms(self, day: date, clock: timedelta, zone: tzinfo, not_before_ms: int | None = None) -> int:
         midnight_ms = _midnight_ms(day, zone)
@@ -200,7 +222,7 @@ class Timing:
         """What the side's own column says, with the hour and the minute if they have columns too."""
         moment: Moment = (None, None, None)
         if side in self._columns:
-            moment = self._parse_blaming(row, side, self._clock_digits[side])
+            moment = self._parse_blaming(row, side, self._bare_clocks)
         prefix = PART_PREFIX[side]
         if f"{prefix}hour" not in self._columns:
             return moment
@@ -211,65 +233,33 @@ class Timing:
     def _date_apart(self, row: Row, side: Side) -> date | None:
         if DATE_ROLE[side] in self._columns:
             is_missing = self._is_missing(row.cell(DATE_ROLE[side]))
-            return None if is_missing else self._parse_blaming(row, DATE_ROLE[side], 0)[0]
+            return None if is_missing else self._parse_blaming(row, DATE_ROLE[side], None)[0]
         prefix = PART_PREFIX[side]
         if f"{prefix}day" not in self._columns:
             return None
         year, month, day = (row.name(prefix + part) for part in ("year", "month", "day"))
         year = f"20{year}" if len(year) == 2 else year
         with row.blaming(f"{prefix}day"):
-            return self._parse(f"{year}-{month}-{day}", 0)[0]
+            return self._parse(f"{year}-{month}-{day}", None)[0]
 
     def _no_date(self, row: Row, side: Side) -> RowError:
         if "date" in self._columns:
             return row.fault("is empty" if not row.text("date") else "is not a date", "date")
         return row.fault("has a time but no date. Name the date's column with --column date=HEADER", side)
 
-    def _parse_blaming(self, row: Row, role: str, clock_digits: int) -> Moment:
+    def _parse_blaming(self, row: Row, role: str, bare_clocks: BareClocks | None) -> Moment:
         try:
-            return self._parse(row.cell(role), clock_digits)
+            return self._parse(row.cell(role), bare_clocks)
         except ValueError as error:
             raise row.fault(str(error), role) from None
         except OverflowError:
             raise row.fault("is no usable date", role) from None
 
-    def _parse_cell(self, cell: Cell, clock_digits: int) -> Moment:
-        if not clock_digits or not re.fullmatch(r"\d[\d.,]{0,7}", text := text_of(cell)):
-            return self._conventions.parse(cell)
-        if text.isdecimal() and BARE_CLOCK.fullmatch(text):
-            return self._conventions.parse(":".join(re.findall("..", text.zfill(clock_digits).ljust(4, "0"))))
-        # A workbook holds 07.30 as the number 7.3, which might as well be 7.3 hours.
-        if not isinstance(cell, str) or not BARE_CLOCK.fullmatch(text):
-            raise ValueError(f"{text} may be hours, or hours and minutes: write it as 07:30")
-        return self._conventions.parse(text.replace(".", ":"))
+    def _parse_cell(self, cell: Cell, bare_clocks: BareClocks | None) -> Moment:
+        return self._conventions.parse(bare_clocks.written_out(cell) if bare_clocks else cell)
 
-    def _digits_in_bare_clocks(self, side: Side) -> int:
-        """2 for hours, 4 for HHMM and 6 for HHMMSS. It is 0 if numbers are days and their fractions."""
-        survey = self._survey
-        if side not in survey or not ("date" in survey or "day" in survey):
-            return 0
-        values = [value for role in DATE_ROLE if role in survey for value in survey[role].values]
-        numbers = [value for value in values if re.fullmatch(r"\d[\d.,]*", value)]
-        is_dated = survey[side].holds_as_times is Holds.MOMENTS
-        if is_dated or all(re.fullmatch(r"[01]([.,]\d+)?", number) for number in numbers):
-            return 0
-        longest = max(
-            (len(number) for number in numbers if number.isdecimal() and len(number) <= 6), default=1
-        )
-        return longest + longest % 2
-
-    def _is_backwards(self) -> bool:
-        """In some logs STOP is when the machine stopped, and START when it started again."""
-        survey = self._survey
-        if not all(side in survey and not survey.is_settled(side) for side in DATE_ROLE):
-            return False
-        if not any(survey[side].suggests(Idea.STOP) for side in DATE_ROLE):
-            return False
-        lengths_ms = [end_ms - start_ms for _, start_ms, end_ms in self.first_rows]
-        if not self._ends_have_dates:
-            # Without dates, the shorter way round the clock is taken.
-            lengths_ms = [(length_ms + DAY // 2) % DAY - DAY // 2 for length_ms in lengths_ms]
-        return bool(lengths_ms) and median(lengths_ms) < 0
+    def _first_lengths_ms(self) -> list[tuple[Row, int]]:
+        return [(row, end_ms - start_ms) for row, start_ms, end_ms in self.first_rows]
 
     def _swap_start_and_end(self) -> None:
         columns = self._columns
