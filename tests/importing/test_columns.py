@@ -143,6 +143,10 @@ SENSOR_LOGS = {
     "wide tags": (f"Time,ML02.BRG.TEMP,ML03.BRG.TEMP|{T0},5,6", [("ML02", "BRG.TEMP"), ("ML03", "BRG.TEMP")]),
     "a unit of measure": (f"Time,Unit,Asset,Parameter,Reading|{T0},°C,P1,Temp,5", [("P1", "Temp")]),
     "times for each signal": (f"Time,Temp,Time,Amps,Unit|{T0},5,{T1},6,P1", [("P1", "Amps"), ("P1", "Temp")]),
+    "a flag with a decimal point": (
+        f"Time,Unit,Temp,Failure|{T0},P1,5,1.0",
+        [("P1", "Failure"), ("P1", "Temp")],
+    ),
     "bad quality": (f"Tag,Time,Value,Quality|P01.A,{T0},5,Good|P01.B,{T0},0,Bad", [("P01", "A")]),
     "an oil laboratory's": (
         "Sample No,Unit,Component,Date Sampled,Date Received,Fe,Cu,Status|"
@@ -164,6 +168,10 @@ def test_a_logger_that_repeats_the_state_gives_both_readings_and_states(read):
     rows = [f"2026-03-02 0{hour}:00,P1,6{hour},{state}" for hour, state in enumerate(states)]
     outcome = read("Time,Unit,Temp,Status", *rows)
     assert (outcome.signals, outcome.figures) == ({("P1", "Temp"): 6}, {"down": 2, "failures": 1})
+
+
+def test_an_accent_is_the_same_however_it_is_encoded(read):
+    assert read("Unit,Start,End", f"P\u00e1-1,{STOP}", f"Pa\u0301-1,{STOP}").machines == ["Pá-1"]
 
 
 def test_a_zone_that_the_header_contradicts_is_warned_of(read):

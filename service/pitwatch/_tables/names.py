@@ -36,7 +36,8 @@ def plain(text: str) -> str:
 @lru_cache(maxsize=4096)
 def spelling_key(name: str) -> str:
     """Case, accents and spacing are ignored. But 1-1 stays apart from 11, and A+ from A."""
-    return re.sub(r"(?<!\d) | (?!\d)", "", plain(name)) + "".join(re.findall(r"[^\w\s./-]|-$", name))
+    signs = re.findall(r"[^\w\s./-]|-$", unicodedata.normalize("NFC", name))
+    return re.sub(r"(?<!\d) | (?!\d)", "", plain(name)) + "".join(signs)
 
 
 def match_roles(headers: Sequence[str], roles: Roles) -> dict[str, int]:

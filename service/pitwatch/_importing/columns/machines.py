@@ -106,7 +106,9 @@ def names_each_row(column: LogColumn) -> bool:
 
 
 def _fit(column: LogColumn, known: Spellings) -> _Fit | None:
-    has_fractions = column.holds is Holds.NUMBERS and any(re.search("[.,]", text) for text in column.samples)
+    has_fractions = column.holds is Holds.NUMBERS and any(
+        re.search(r"[.,]\d*[1-9]", text) for text in column.samples
+    )
     is_named = column.suggests(Idea.MACHINE, Idea.KIND_OF_MACHINE, Idea.UNIT, Idea.TAG, Idea.FLEET)
     if has_fractions and not column.says_only(Idea.MACHINE, *_IDENTITY):
         return None

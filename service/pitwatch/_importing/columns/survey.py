@@ -19,8 +19,9 @@ from pitwatch._tables.questions import FlagAnswer, column_answer, samples_of
 from pitwatch._tables.table import Row, Table
 
 NOTHING = frozenset({"", "na", "n/a", "nan", "nat", "null", "none", "-", "--", "#n/a", "#"})
-YES = frozenset({"1", "x", "y", "yes", "true", "t", "s", "sim", "si", "ya"})
-NO = frozenset({"0", "", "n", "no", "false", "f", "nao", "tidak"})
+# These are in plain form, in which 1.0 is "1 0".
+YES = frozenset({"1", "1 0", "x", "y", "yes", "true", "t", "s", "sim", "si", "ya"})
+NO = frozenset({"0", "0 0", "", "n", "no", "false", "f", "nao", "tidak"})
 
 _BATCH_ROWS = 2000
 _SAMPLED_FROM_EACH_BATCH = 4
