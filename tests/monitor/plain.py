@@ -38,6 +38,15 @@ class PlainEvent(NamedTuple):
     id: str = ""
 
 
+class PlainRow(NamedTuple):
+    """A row of an imported log of stops. It holds from the slot `start` up to the slot `end`."""
+
+    start: int
+    end: int
+    state: str
+    mode: str | None
+
+
 class Slot(NamedTuple):
     number: int
     state: str
@@ -70,6 +79,17 @@ def _slot(events, number):
         return Slot(number, "no_data")
     modes = (event.mode for event in tied if event.mode and _same_kind_of_downtime(event.state, winner.state))
     return Slot(number, winner.state, mode=next(modes, None))
+
+
+def timeline_of_rows(rows, slot_count):
+    longest_first = sorted(rows, key=lambda row: (row.start - row.end, row.start, row.mode or ""))
+    timeline = []
+    for number in range(slot_count):
+        in_force = [row for row in longest_first if row.start <= number < row.end]
+        state = min((row.state for row in in_force), key=PRECEDENCE.index, default="operating")
+        modes = (row.mode for row in in_force if row.mode and _same_kind_of_downtime(row.state, state))
+        timeline.append(Slot(number, state, mode=next(modes, None)))
+    return timeline
 
 
 def _same_kind_of_downtime(first, second):

@@ -1,11 +1,13 @@
 """A stoppage that names several failure modes divides its hours among them."""
 
+import random
 from pathlib import Path
 
 import pytest
 
 from pitwatch._monitor.machine import MachineKey
 from pitwatch._store.corrections import Correction, correct
+from tests.monitor import plain
 from tests.rig.events import at, state
 
 CASES = Path(__file__).parents[1] / "importing" / "cases"
@@ -86,25 +88,66 @@ def test_each_mode_gets_its_hours_and_the_one_with_most_gets_the_failure(pit, na
 OVERLAPS = {
     "an alarm in the middle": (
         ["06:00,16:00,Breakdown,drive", "10:00,10:06,Breakdown,alarm"],
-        {"drive": (1, 9.9), "alarm": (0, 0.1)},
+        {"drive": (1, 10), "alarm": (0, 0)},
     ),
     "an alarm under a state of higher precedence": (
         ["06:00,16:00,Repair,drive", "10:00,10:06,Breakdown,alarm"],
-        {"drive": (1, 10)},
+        {"drive": (1, 10), "alarm": (0, 0)},
     ),
     "child orders, one of which starts with its parent": (
         ["06:00,16:00,Breakdown,drive", "06:00,12:00,Breakdown,pump", "12:00,15:00,Breakdown,hose"],
-        {"pump": (1, 6), "hose": (0, 3), "drive": (0, 1)},
+        {"drive": (1, 10), "pump": (0, 0), "hose": (0, 0)},
+    ),
+    "child orders of a parent that names no mode": (
+        ["06:00,16:00,Breakdown,", "06:00,12:00,Breakdown,pump", "12:00,15:00,Breakdown,hose"],
+        {"pump": (1, 7), "hose": (0, 3)},
+    ),
+    "a child order in a state of higher precedence": (
+        ["06:00,16:00,Breakdown,drive", "07:00,15:00,Repair,pump"],
+        {"drive": (1, 10), "pump": (0, 0)},
+    ),
+    "two rows that start together": (
+        ["06:00,14:00,Breakdown,engine", "06:00,13:30,Breakdown,horn"],
+        {"engine": (1, 8), "horn": (0, 0)},
+    ),
+    "an alarm that starts just before a long repair": (
+        ["06:00,12:00,Breakdown,horn", "07:00,15:00,Breakdown,engine"],
+        {"engine": (1, 8), "horn": (0, 1)},
     ),
 }
 
 
 @pytest.mark.parametrize("order", [list, reversed])
 @pytest.mark.parametrize("name", OVERLAPS)
-def test_overlapping_rows_count_each_hour_once_for_the_inner_row(imported_losses, sheet, name, order):
+def test_overlapping_rows_count_each_hour_once_for_the_longest_row(imported_losses, sheet, name, order):
     rows, expected = OVERLAPS[name]
     lines = [f"HT-1,2026-03-02 {row.replace(',', ',2026-03-02 ', 1)}" for row in order(rows)]
     assert imported_losses(sheet("\n".join(["Machine,Start,End,Type,Failure mode", *lines]))) == expected
+
+
+def test_overlapping_rows_in_any_order_equal_a_plain_recomputation(run, sheet, tmp_path):
+    chance = random.Random(1)
+    lines = []
+    expected = {}
+    for machine in (f"HT-{number}" for number in range(40)):
+        rows = [
+            plain.PlainRow(start, start + chance.randint(1, 8), name, chance.choice(["a", "b", "c", None]))
+            for name in chance.choices(["down", "down", "repair", "waiting_parts", "preventive"], k=5)
+            for start in [chance.randrange(14)]
+        ]
+        expected[machine] = plain.losses(plain.timeline_of_rows(rows, 24), slot_h=1)
+        lines += [
+            f"{machine},2026-03-02 {row.start:02}:00,2026-03-02 {row.end:02}:00,{row.state},{row.mode or ''}"
+            for row in rows
+        ]
+    chance.shuffle(lines)
+    log = sheet("\n".join(["machine,start,end,state,failure_mode", *lines]))
+    assert run("import", log, "--data", tmp_path / "data", "--timezone", "UTC").status == 0
+    report = run("report", "--data", tmp_path / "data", "--month", "2026-03", "--json").json
+    assert {
+        machine["machine"]: {mode: loss for mode, loss in losses(machine).items() if any(loss)}
+        for machine in report["machines"]
+    } == expected
 
 
 def test_a_logs_last_stop_counts_whole_though_it_runs_past_the_month(imported_losses, sheet):

@@ -113,6 +113,7 @@ class Sweep:
             spans_before = self._spans
             self._move_to(time_ms, starting)
             changes += self._changes_at(time_ms, spans_before)
+            changes += _naming_covered_rows(starting, changes[-1])
             changes += [claim.as_change(time_ms) for claim in starting if claim.origin is Origin.ORDER]
             yield changes
 
@@ -159,9 +160,9 @@ def _resolve(event: Claim, spans: list[Claim]) -> Claim:
     """
     observed = [span for span in spans if span.origin is Origin.OBSERVED]
     if observed:
-        if len(observed) > 1:
-            observed.sort(key=_innermost_first)
-        winner = _strongest(observed if event is _SILENCE else [*observed, event])
+        winner = _merged(observed) if len(observed) > 1 else observed[0]
+        if event is not _SILENCE:
+            winner = _strongest([winner, event])
     elif event.state is State.NO_DATA:
         assumed = [span for span in spans if span.origin >= Origin.ASSUMED]
         winner = min(assumed, key=attrgetter("origin"), default=event)
@@ -173,12 +174,34 @@ def _resolve(event: Claim, spans: list[Claim]) -> Claim:
     return winner
 
 
-def _innermost_first(span: Claim) -> tuple[int, int, str, str]:
-    """A row that lies inside another, as a child order does, says more exactly what the time was spent on.
+def _merged(rows: list[Claim]) -> Claim:
+    """Imported rows that overlap have the state of highest precedence, and the mode of the longest row.
 
-    Further ties go by content, so that the order in which the rows were imported does not matter.
+    So neither a child order nor an alarm takes the failure from the repair that it lies in.
     """
-    return -span.start_ms, span.until_ms, span.failure_mode or "", span.reason or ""
+    longest_first = sorted(rows, key=_longest_first)
+    return _with_first_mode(min(longest_first, key=attrgetter("state")), longest_first)
+
+
+def _longest_first(row: Claim) -> tuple[int, int, str, str]:
+    """Ties go by content, so that the order in which the rows were imported does not matter."""
+    return row.start_ms - row.until_ms, row.start_ms, row.failure_mode or "", row.reason or ""
+
+
+def _naming_covered_rows(starting: list[Claim], change: Change) -> list[Change]:
+    """Changes of no length that name the modes of rows whose time goes to a longer row.
+
+    Those modes get no hours, but they are listed, and their parts count as renewed.
+    """
+    covered = [
+        change._replace(failure_mode=claim.failure_mode)
+        for claim in starting
+        if claim.failure_mode != change.failure_mode
+        and claim.row
+        and claim.origin is change.origin is Origin.OBSERVED
+        and _can_name(claim, change.state)
+    ]
+    return [*covered, change] if covered else covered
 
 
 def _corrected(claim: Claim, correction: Claim) -> Claim:
@@ -195,15 +218,22 @@ def _corrected(claim: Claim, correction: Claim) -> Claim:
 def _strongest(claims: list[Claim]) -> Claim:
     """The claim whose state has the highest precedence.
 
-    If it names no failure mode, it takes one from a stop that it beat. Preventive work and other stops
-    do not share their failure modes.
+    If it names no failure mode, it takes one from a stop that it beat.
     """
     if len(claims) == 1:
         return claims[0]
     ranked = sorted(claims, key=attrgetter("state"))
-    winner = ranked[0]
-    for claim in ranked:
-        same_work = (claim.state is State.PREVENTIVE) == (winner.state is State.PREVENTIVE)
-        if claim.failure_mode and claim.state in DOWNTIME and same_work:
+    return _with_first_mode(ranked[0], ranked)
+
+
+def _with_first_mode(winner: Claim, claims: list[Claim]) -> Claim:
+    for claim in claims:
+        if _can_name(claim, winner.state):
             return winner._replace(failure_mode=claim.failure_mode)
     return winner
+
+
+def _can_name(claim: Claim, state: State) -> bool:
+    """Whether time in this state can have the claim's mode. Preventive work and other stops share none."""
+    is_same_work = (claim.state is State.PREVENTIVE) == (state is State.PREVENTIVE)
+    return bool(claim.failure_mode) and claim.state in DOWNTIME and is_same_work

@@ -21,7 +21,7 @@ from pitwatch._store.database import Database
 from pitwatch.methods.forecast import LifeSums
 
 # Raise this when the encoding or the monitor's arithmetic changes. Old checkpoints are then rebuilt.
-_LAYOUT = 2
+_LAYOUT = 3
 _NAMED_POSITION = Stoppage._fields.index("named_modes")
 _LESSER_POSITION = Stoppage._fields.index("lesser_shares")
 _UNDIAGNOSED_POSITION = Stoppage._fields.index("undiagnosed")
