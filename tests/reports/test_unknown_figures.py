@@ -89,3 +89,30 @@ def test_an_empty_journal_gives_a_page_and_a_workbook_that_say_so(pit, review, r
 def test_a_mode_that_failed_as_the_records_began_is_not_said_to_have_no_failure(pit):
     pit.send(state(0, "down", failure_mode="drive"), state(2, "operating"))
     assert "no failure yet" not in pit.report()["risk"]["explanation"]
+
+
+def test_a_pareto_that_differs_from_the_periods_downtime_says_why(new_pit, review):
+    pit = new_pit(now=48)
+    pit.send(state(-2, "down"), state(1, "operating"), state(4, "preventive"), state(12, "operating"))
+    pit.send(state(22, "down", failure_mode="hose"), state(36, "operating"))
+    page = review(pit.folder, *DAY)[1]
+    assert "add up to 14.0 h, while the downtime of the period is 11.0 h" in page
+    assert "12.0 h after the end of the period" in page
+    assert "8.0 h of preventive work and 1.0 h of" in page
+
+
+def test_a_pareto_that_equals_the_periods_downtime_has_no_such_note(pit, review):
+    pit.send(*failures(2, 8, 1))
+    assert "add up to" not in review(pit.folder, *DAY)[1]
+
+
+@pytest.mark.parametrize("earlier_mode", ["engine", "door"])
+def test_a_mode_that_gets_its_failure_after_the_period_is_not_said_to_have_none(new_pit, run, earlier_mode):
+    pit = new_pit(now=48)
+    pit.send(state(0, "operating"), state(4, "preventive", failure_mode=earlier_mode), state(5, "operating"))
+    pit.send(state(22, "down", failure_mode="hose"), state(26, "down", failure_mode="engine"))
+    pit.send(state(36, "operating"))
+    modes = run("report", "--data", pit.folder, *DAY, "--json").json["machines"][0]["failure_modes"]
+    (engine,) = [mode for mode in modes if mode["failures"]]
+    assert engine["failure_mode"] == "engine"
+    assert "no failure yet" not in engine["risk"]["explanation"]

@@ -3,7 +3,7 @@
 The live service, a rehearsal and a report all work out a machine's figures with this class.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from typing import NamedTuple
 from pitwatch._monitor.claims import Claim
 from pitwatch._monitor.history import History
 from pitwatch._monitor.ledger import Ledger
+from pitwatch._monitor.mode_losses import ModeLoss
 from pitwatch._monitor.risk import MachineRisk
 from pitwatch._monitor.scoring import ModeTable
 from pitwatch._monitor.signals import Band, Breach, Reading, band_of, breaches
@@ -140,12 +141,12 @@ class MachineMonitor:
             risk = self.scored.risk
         self.scored = Scored(ledger, risk, spells)
 
-    def risk_including(self, modes: Collection[str]) -> MachineRisk:
-        """The risk as last scored, with these failure modes in it even if they were unknown then."""
+    def risk_including(self, losses: Mapping[str, ModeLoss]) -> MachineRisk:
+        """The risk as last scored, with the modes of these losses in it even if they were unknown then."""
         ledger, risk, spells = self.scored
-        if set(modes) <= set(risk.mode_names):
+        if not ledger.stoppage and losses.keys() <= set(risk.mode_names):
             return risk
-        return self._risk(ModeTable(self.site, self.name, ledger, also=modes), ledger, spells)
+        return self._risk(ModeTable(self.site, self.name, ledger, hindsight=losses), ledger, spells)
 
     def risk_supposing(self, breached: Mapping[str, Breach]) -> MachineRisk:
         """The risk as last scored, had these been the breaches of each failure mode."""

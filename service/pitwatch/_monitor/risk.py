@@ -245,6 +245,8 @@ class MachineRisk:
             evidence = count_of(lives, "failure")
         elif table.lives[column].failures:
             evidence = f"{start}, because no failure has followed a full hour of recorded running"
+        elif table.names[column] in table.failed_in_hindsight:
+            evidence = f"{start}, because the stop that is its first failure had not ended"
         else:
             evidence = f"{start}, with no failure yet"
         basis = (

@@ -1,6 +1,6 @@
 """The live risk of all a machine's failure modes at once, at one instant or at many."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.lives import NEW_LIFE, Life, after_stoppage
+from pitwatch._monitor.mode_losses import ModeLoss
 from pitwatch._monitor.published import published_risk
 from pitwatch._monitor.signals import Band, Breach
 from pitwatch._monitor.states import UNCLASSIFIED
@@ -61,8 +62,14 @@ class Scores:
 class ModeTable:
     """A machine's modes as arrays. It stays true until a stoppage starts, ends, or changes its modes."""
 
-    def __init__(self, site: Site, machine: str, ledger: Ledger, also: Iterable[str] = ()) -> None:
-        """`also` names failure modes to include even if neither the site file nor the ledger has them."""
+    def __init__(
+        self, site: Site, machine: str, ledger: Ledger, hindsight: Mapping[str, ModeLoss] | None = None
+    ) -> None:
+        """`hindsight` has the losses of stoppages seen to their end, which may be after the ledger's time.
+
+        Their modes are included even if neither the site file nor the ledger has them.
+        """
+        hindsight = hindsight or {}
         settings = site.machine(machine)
         stoppage = ledger.stoppage
         lives = ledger.lives
@@ -73,10 +80,11 @@ class ModeTable:
         self._machine = machine
         self._settings = settings
         self.scales = site.risk.scales
-        self.names = sorted({*settings.modes, *lives, *also}) or [UNCLASSIFIED]
+        self.names = sorted({*settings.modes, *lives, *hindsight}) or [UNCLASSIFIED]
         self.modes = [settings.modes.get(name, _UNLISTED) for name in self.names]
         self.lives = [lives.get(name, NEW_LIFE) for name in self.names]
         self.failing = stoppage.failure_mode if stoppage and stoppage.is_failure else None
+        self.failed_in_hindsight = {mode for mode, loss in hindsight.items() if loss.failures}
         self.weights = _shares(self.modes, settings.weights or site.risk.weights)
         self.detection = np.array([(mode.detection or ASSUMED).centre for mode in self.modes])
         self._sums = LifeSums.stack([life.sums for life in self.lives])

@@ -17,6 +17,7 @@ from pitwatch._charts.colours import GREY, RED
 from pitwatch._charts.svg import BarRow, Series, bars, plot
 from pitwatch._listings.listing import Listing
 from pitwatch._reports.period import Period
+from pitwatch._reports.sections.reconciliation import reconciling_remark
 from pitwatch._reports.sections.section import ReviewSection
 from pitwatch._site.model import Site
 from pitwatch._time import HOUR
@@ -73,7 +74,8 @@ def losses_section(site: Site, now: Period, before: Period) -> ReviewSection:
     timed = any(loss.downtime_h for loss in losses)
     totals = _ranked_mode_totals(losses)
     shares = _running_shares([total.size(timed) for total in totals])
-    listings = [_bad_actors_listing(site, losses, before), _pareto_listing(totals, shares)]
+    pareto = _pareto_listing(totals, shares, reconciling_remark(now) if timed else "")
+    listings = [_bad_actors_listing(site, losses, before), pareto]
     if len(totals) == 1:
         charts = [_machines_chart(now, timed)]
     elif timed:
@@ -137,7 +139,7 @@ def _bad_actors_listing(site: Site, losses: list[Loss], before: Period) -> Listi
     return Listing("Bad actors", columns, rows)
 
 
-def _pareto_listing(totals: list[_ModeTotal], shares: list[float]) -> Listing:
+def _pareto_listing(totals: list[_ModeTotal], shares: list[float], remark: str) -> Listing:
     rows = [
         (total.mode, total.failures, total.downtime_h or None, share)
         for total, share in zip(totals, shares, strict=True)
@@ -149,7 +151,8 @@ def _pareto_listing(totals: list[_ModeTotal], shares: list[float]) -> Listing:
         downtime_h = sum(total.downtime_h for total in rest)
         rows[_MOST_PARETO_ROWS - 1 :] = [(f"{len(rest):,} other modes", failures, downtime_h or None, 1.0)]
     has_shared_stops = any(total.downtime_h != total.repair_h for total in totals)
-    return Listing("Pareto of failure modes", columns, rows, _SHARED_REMARK if has_shared_stops else "")
+    note = f"{remark} {_SHARED_REMARK}".strip() if has_shared_stops else remark
+    return Listing("Pareto of failure modes", columns, rows, note)
 
 
 def _pareto_chart(totals: list[_ModeTotal], shares: list[float], timed: bool) -> Markup:
