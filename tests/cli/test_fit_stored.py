@@ -63,3 +63,9 @@ def test_untyped_machines_are_pooled_with_a_warning_if_their_names_differ_in_kin
     assert fit["failures"] == 10
     assert any("EX-01 and HT-11" in warning for warning in fit["warnings"])
     assert "different kinds" not in run("fit", *store, "--machine", "EX-01", "--machine", "EX-02").err
+
+
+def test_a_failure_mode_is_found_whatever_its_case_and_spacing(run, mixed_fleet):
+    store = mixed_fleet()
+    exact, loose = (run("fit", *store, "--failure-mode", name, "--json").json for name in ("Hose", " hose"))
+    assert loose["fits"] == exact["fits"]

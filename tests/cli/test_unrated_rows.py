@@ -52,6 +52,13 @@ def test_ratings_are_found_however_they_are_written(run, sheet, text):
     assert rpns(run("rank", sheet(text), "--json").json) == [42]
 
 
+@pytest.mark.parametrize("rating", ["5-7", "5 or 6", "5/7", "7?", "2026-05-07"])
+def test_a_rating_that_is_not_one_number_leaves_out_only_its_row(run, sheet, rating):
+    ranking = run("rank", sheet(f"item,S,O,D\na,2,3,4\nb,{rating},2,3\nc,1,2,3"), "--json").json
+    assert (rpns(ranking), rows_left_out(ranking)) == ([24, 6], [3])
+    assert rating in ranking["warnings"][0]
+
+
 def test_a_range_is_not_taken_for_a_rating(run, sheet):
     assert "'7-8' is not a number" in run("rank", sheet("item,S,O,D\na,7-8,2,3")).err
 

@@ -9,6 +9,7 @@ from pitwatch._analysis.inputs import StoredMachines, machine_label
 from pitwatch._sheets.columns import unlike_names
 from pitwatch._sheets.lives import LifeSample, ObservedLife
 from pitwatch._sheets.remarks import SheetRemarks
+from pitwatch._tables.names import spelling_key
 from pitwatch_edge._shared.text import did_you_mean
 
 _MOST_NAMED = 12
@@ -81,7 +82,10 @@ def _listed(names: list[str]) -> str:
 def _choose_mode(wanted_mode: str | None, recorded_modes: list[str]) -> str:
     if not wanted_mode and len(recorded_modes) == 1:
         return recorded_modes[0]
-    if not wanted_mode or wanted_mode not in recorded_modes:
+    if wanted_mode in recorded_modes:
+        return wanted_mode
+    alike = [mode for mode in recorded_modes if spelling_key(mode) == spelling_key(wanted_mode or "")]
+    if not wanted_mode or len(alike) != 1:
         hint = did_you_mean(wanted_mode or "", recorded_modes)
         raise InputError(f"--failure-mode must name one that has been recorded. {hint}")
-    return wanted_mode
+    return alike[0]

@@ -29,7 +29,7 @@ _LONGEST_PATH = 200
 
 
 class UnratedError(RowError):
-    """The row lacks a rating. A rating that is there but wrong is an ordinary `RowError`."""
+    """The row lacks one number for a rating. A number that is off the scale is an ordinary `RowError`."""
 
 
 @dataclass(frozen=True)
@@ -51,15 +51,22 @@ def rating_in(row: Row, role: str, top: float = 10) -> float:
     figure = figure_in_rating(text)
     is_title = any(map(str.isalpha, text)) and is_heading(row)
     if is_title or not has_digit(text) or re.fullmatch(r"0([.,]0+)?", figure):
-        fault = unfilled_fault(row, role)
-        raise UnratedError(row.table.source, fault.row, fault.cause, fault.sheet)
-    if figure == text:
-        return row.figure(role, 1, top)
-    with row.blaming(role):
-        rating = row.parse(figure)
+        raise _unrated(row, unfilled_fault(row, role))
+    if "/" in figure:
+        # As a rating, 5/7 is a choice between two and not a fraction.
+        raise _unrated(row, row.fault(f"{text[:60]!r} is not one rating", role))
+    try:
+        with row.blaming(role):
+            rating = row.parse(row.cell(role) if figure == text else figure)
+    except RowError as fault:
+        raise _unrated(row, fault) from None
     if not 1 <= rating <= top:
         raise row.fault(f"must be from 1 to {top:g}, not {rating:g}", role)
     return rating
+
+
+def _unrated(row: Row, fault: RowError) -> UnratedError:
+    return UnratedError(row.table.source, fault.row, fault.cause, fault.sheet)
 
 
 class FmeaReader:
