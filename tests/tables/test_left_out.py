@@ -113,3 +113,28 @@ def test_a_total_that_gives_its_period_is_not_a_machine(sheet):
 
 def test_a_total_is_found_above_a_thousand_blank_rows(sheet):
     assert left_out(sheet(LIVES + "Soma,1270,3\n" + ",,\n" * 1500)) == [6]
+
+
+@pytest.mark.parametrize("count", [8, 1500])
+def test_the_figures_under_a_closing_total_are_not_data(sheet, count):
+    parts = "".join(f"p{number},{100 + number}\n" for number in range(count))
+    text = f"Part,Hours\n{parts}Total,15150\nB10 life,1894\n\nAverage,104\nSpread,700\n"
+    assert left_out(sheet(text)) == [count + 2, count + 3, count + 5, count + 6]
+
+
+@pytest.mark.parametrize("label", ["MTBF", "Std dev", "Median"])
+def test_a_statistic_needs_no_total_above_it(sheet, label):
+    assert left_out(sheet(f"Part,Hours\np1,100\np2,300\np3,350\n{label},290")) == [5]
+
+
+@pytest.mark.parametrize(
+    ("rest", "expected"),
+    [
+        ("Total,400\np3,50\nFan,70", [4]),
+        ("Subtotal,400\nFan,70", [4]),
+        ("Total,400\nFan,70\nBelt,30\nTotal,100", [4, 7]),
+        ("Total,400\nPart,Hours\nFan,70", [4]),
+    ],
+)
+def test_a_total_that_more_data_follows_does_not_close_the_table(sheet, rest, expected):
+    assert left_out(sheet(f"Part,Hours\np1,100\np2,300\n{rest}")) == expected

@@ -25,6 +25,14 @@ def test_an_amount_merged_down_counts_once(workbook, header, amount):
     assert f"{header!r} counts once" in " ".join(table.notes)
 
 
+def test_an_amount_merged_over_several_machines_counts_once_for_each(workbook):
+    rows = [["Machine", "Start", "Hours", "Cause"], ["CR-01", DAY, 4, "belt"]]
+    rows += [[machine, None, None, "idler"] for machine in ("CR-02", None, "cr-01", "CR-03")]
+    table = table_of(workbook({"Log": rows}, merged=["B2:B6", "C2:C6"]))
+    assert column_of(table, "Hours") == ["4", "4", "", "", "4"]
+    assert "'Hours' counts once for each machine" in " ".join(table.notes)
+
+
 def test_a_rating_merged_over_its_causes_is_the_rating_of_each(run, workbook):
     rows = [["Failure mode", "S", "Cause", "O", "D"], ["Leak", 8, "seal", 2, 3], [None, None, "hose", 4, 3]]
     items = run("rank", workbook({"FMEA": rows}, merged=["A2:A3", "B2:B3"]), "--json").json["items"]

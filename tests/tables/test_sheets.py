@@ -41,7 +41,16 @@ def test_columns_may_differ_in_order_place_spelling_and_number(workbook):
     assert column_of(table, "Machine") == ["A", "A", "A", "B", "C"]
     assert column_of(table, "Cause")[2:] == ["belt", "fan", ""]
     assert column_of(table, "Crew")[2:] == ["", "red", ""]
-    assert table.unused_sheets == []
+    assert table.unused_sheets == ["June"]
+    assert "'June' (has no rows)" in " ".join(table.notes)
+
+
+def test_sheets_that_are_named_as_machines_may_share_their_stops(workbook):
+    log = [row[1:] for row in MARCH]
+    for names in (["CV-01", "CV-02"], ["Crusher 1", "Crusher 2"]):
+        assert table_of(workbook(dict(zip(names, [log[:2], log], strict=True)))).sheets == names
+    for names in (["Sheet1", "Sheet2"], ["Week 1", "Week 2"], ["Mar26", "Apr26"], ["Rev 1", "Rev 2"]):
+        assert answers_to(workbook(dict.fromkeys(names, log)))
 
 
 def test_a_stated_header_row_does_not_lose_a_sheet_whose_header_is_elsewhere(workbook):

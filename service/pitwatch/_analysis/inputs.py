@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from pitwatch import InputError
 from pitwatch._listings.wording import labelled
@@ -17,8 +17,13 @@ from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
 from pitwatch._store.records import MachineRecord
 from pitwatch._store.selection import Selection
+from pitwatch._tables.headings import SectionTest
 from pitwatch._tables.names import Roles
 from pitwatch._tables.table import Table
+
+
+class TableOpener(Protocol):
+    def __call__(self, roles: Roles, is_section: SectionTest | None = None, /) -> Table: ...
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,7 @@ class TableFile:
     """`name` stands for the file in titles. `read` is given the roles of the columns to look for."""
 
     name: str
-    read: Callable[[Roles], Table]
+    read: TableOpener
 
 
 class MachineStanding(NamedTuple):

@@ -25,4 +25,4 @@ def without_unfilled_rows(files: PlanFiles, remarks: SheetRemarks) -> PlanFiles:
 
 
 def _as_file(table: Table) -> TableFile:
-    return TableFile(table.source, lambda _roles: table)
+    return TableFile(table.source, lambda *_: table)

@@ -16,6 +16,7 @@ from pitwatch_edge._shared.text import count_of
 
 if TYPE_CHECKING:
     from pitwatch._analysis.inputs import TableFile
+    from pitwatch._tables.headings import SectionTest
     from pitwatch._tables.names import Roles
     from pitwatch._tables.table import Layout, Table
 
@@ -53,7 +54,9 @@ class TableOptions:
             return None
         return TableFile(path.stem, partial(self._read, path, is_main=False))
 
-    def _read(self, path: Path, roles: "Roles", *, is_main: bool) -> "Table":
+    def _read(
+        self, path: Path, roles: "Roles", is_section: "SectionTest | None" = None, *, is_main: bool
+    ) -> "Table":
         from pitwatch._tables.table import Layout, Table
 
         if self.decimal not in (None, ".", ","):
@@ -64,7 +67,9 @@ class TableOptions:
             layout = replace(layout, columns=columns, sheet=self.sheet, header_row=self.header_row)
         else:
             layout = replace(layout, columns={role: columns[role] for role in columns if role in roles})
-        table = Table(path, roles, layout) if is_main else _side_table(path, roles, layout)
+        table = (
+            Table(path, roles, layout, is_section=is_section) if is_main else _side_table(path, roles, layout)
+        )
         table.assign(roles)
         if table.notes:
             say(f"Reading {path.name}: {'; '.join(table.notes)}.", sys.stderr)

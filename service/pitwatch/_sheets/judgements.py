@@ -98,7 +98,8 @@ def _pairs_in(row: Row) -> Iterator[tuple[_JudgedPair, str | int]]:
         return
     # In a square table, the first filled cell names the row's indicator, and the headers name the others.
     item_column = table.columns.get("item")
-    filled = [column for column in range(len(table.headers)) if column != item_column and row.text(column)]
+    others = (item_column, table.heading_column)
+    filled = [column for column in range(len(table.headers)) if column not in others and row.text(column)]
     for column in filled[1:]:
         first = indicator_named(row.name(filled[0]))
         second = indicator_named(table.headers[column])

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import islice
+from itertools import islice, tee
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -12,9 +12,17 @@ from pitwatch import InputError
 from pitwatch._tables.banners import fits, is_banner, is_footer, without_digits
 from pitwatch._tables.grids import Cell, text_of
 from pitwatch._tables.headers import Header
+from pitwatch._tables.headings import Headings, SectionTest
 from pitwatch._tables.merges import MergedCells, NumberedRow
 from pitwatch._tables.profiles import CellKind, Profile, is_filled, kind_of, profile_of
-from pitwatch._tables.totals import MAYBE_LABEL, are_sums, has_label, totals_label
+from pitwatch._tables.totals import (
+    MAYBE_LABEL,
+    are_results,
+    are_sums,
+    can_close_table,
+    has_label,
+    totals_label,
+)
 
 _OPENING_ROWS = 1000
 _OPENING_CELLS = 30_000
@@ -42,9 +50,11 @@ class _Opening(NamedTuple):
 class Body:
     """`roles` gives the role of each column that seems to have one."""
 
-    def __init__(self, header: Header, roles: Mapping[int, str]) -> None:
+    def __init__(self, header: Header, roles: Mapping[int, str], is_section: SectionTest | None) -> None:
         self.header = header
         self.merged = MergedCells(header, roles)
+        self._is_section = is_section
+        self._keeps_headings = False
         self._width = len(header.names)
         self._first_headers = {level[0] for level in header.stack.cells}
         self._shapes_of_data: set[bytes] = set()
@@ -53,7 +63,17 @@ class Body:
 
     @property
     def notes(self) -> list[str]:
-        return self._opening.notes
+        return self.merged.notes + self._opening.notes
+
+    def is_divided(self) -> bool:
+        """Whether headings divide the rows into named groups."""
+        with suppress(InputError):
+            return self._headings.divide(self._padded())
+        return False
+
+    def keep_headings(self) -> None:
+        """Give each row one more cell, which holds the heading above it."""
+        self._keeps_headings = True
 
     def rows(self, leave_out: Callable[[int, str], None]) -> Iterator[NumberedRow]:
         """The rows of data, each with a cell for every header. `leave_out` is told of the others."""
@@ -64,10 +84,18 @@ class Body:
         watched = itemgetter(solid[0], *solid[:_WATCHED_COLUMNS])
         ordinary: set[Cell] = set()
         previous: list[Cell] = [""] * width
-        for number, cells in self._numbered():
+        headings = self._headings if self._keeps_headings else None
+        heading = headings.first_name if headings else ""
+        # A copy of a tee can look ahead, and leaves the rows to be read again.
+        (numbered,) = tee(self._numbered(), 1)
+        for number, cells in numbered:
             if len(cells) < width:
                 cells += [""] * (width - len(cells))
-            if number <= last_judged:
+            cause: str | None
+            if headings and (name := headings.name_in(cells)):
+                heading = name
+                cause = f"{name[:_LONGEST_QUOTE_CHARS]!r} is the heading of the rows below"
+            elif number <= last_judged:
                 cause = causes.get(number)
             # Judging a row is slow. One that is not data lacks a usual cell or starts oddly, which is
             # quick to see.
@@ -77,9 +105,24 @@ class Body:
                 cause = self._judge_late_row(number, cells, previous)
             if cause is None:
                 previous = cells
-                yield number, cells
+                yield number, [*cells[:width], heading, *cells[width:]] if headings else cells
             elif cause:
                 leave_out(number, cause)
+                if can_close_table(cells) and (results := self._results_in(tee(numbered)[1], number)):
+                    for later_number, _ in results:
+                        leave_out(later_number, f"stands under the closing total in row {number}")
+                    return
+
+    def _results_in(self, rest: Iterator[NumberedRow], total_number: int) -> list[NumberedRow]:
+        """The rows under a total, if the table ends with them and none of them is like its data."""
+        filled = (row for row in rest if any(map(is_filled, row[1])))
+        closing = list(islice(filled, _CLOSING_ROWS + 1))
+        if not closing or len(closing) > _CLOSING_ROWS:
+            return []
+        causes = self._opening.causes
+        data = [cells for number, cells in self._first_rows if number < total_number and number not in causes]
+        others = [cells for _, cells in closing if not is_footer(cells)]
+        return closing if data and others and are_results(others, data) else []
 
     def _numbered(self) -> Iterator[NumberedRow]:
         bottom = self.header.stack.bottom
@@ -105,6 +148,10 @@ class Body:
         if len(rows) > 2 and self._has_only_figures(rows[-1]):
             rows.pop()
         return profile_of([cells for cells in rows if sum(map(is_filled, cells)) > 1] or rows, self._width)
+
+    @cached_property
+    def _headings(self) -> Headings:
+        return Headings(self.header, self._first_rows, self._profile, self._is_section)
 
     @cached_property
     def _opening(self) -> _Opening:

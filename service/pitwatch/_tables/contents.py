@@ -8,8 +8,10 @@ from pathlib import Path
 from pitwatch import InputError
 from pitwatch._tables.alignment import align
 from pitwatch._tables.bodies import Body
+from pitwatch._tables.columns import unique_name
 from pitwatch._tables.grids import Cell, Grid, grids_of
 from pitwatch._tables.headers import Header, find_header
+from pitwatch._tables.headings import HEADING_COLUMN, SectionTest
 from pitwatch._tables.merges import NumberedRow
 from pitwatch._tables.names import Roles, match_roles, plain
 from pitwatch._tables.sheets import SheetChoice, best_sheet, choose_sheets, join_named, listed, sheets_named
@@ -33,9 +35,14 @@ class Layout:
 
 
 class Contents:
-    """`headers` are those of the main sheet, followed by any that only other sheets have."""
+    """`headers` are those of the main sheet, followed by any that only other sheets have.
 
-    def __init__(self, path: Path, roles: Roles, layout: Layout, *, joins_sheets: bool) -> None:
+    If headings divide the rows into named groups, the last column is `heading_column`, and holds them.
+    """
+
+    def __init__(
+        self, path: Path, roles: Roles, layout: Layout, *, joins_sheets: bool, is_section: SectionTest | None
+    ) -> None:
         self._source = str(path)
         self._roles = roles
         self._layout = layout
@@ -44,11 +51,12 @@ class Contents:
         self.main = self.choice.main
         self.headers = list(self.main.names)
         self._places = {header: self._place_columns(header) for header in self.choice.used}
-        self.bodies = [Body(header, self._roles_by_column(header)) for header in self.choice.used]
+        self.bodies = [Body(header, self._roles_by_column(header), is_section) for header in self.choice.used]
+        self.heading_column = self._add_heading_column()
         used = [header.grid for header in self.choice.used]
-        self.unused_sheets = [
-            grid.sheet for grid in grids if grid.sheet and grid not in used and self._has_rows(grid)
-        ]
+        unused = [grid for grid in grids if grid.sheet and grid not in used and any(map(any, grid.rows()))]
+        self.unused_sheets = [grid.sheet or "" for grid in unused]
+        self.choice.reasons |= {grid.sheet or "": "has no rows" for grid in unused if self._is_bare(grid)}
         self._has_other_sheets = bool(self.main.sheet) and len(grids) > 1
 
     def rows_of(self, body: Body, leave_out: Callable[[int, str], None]) -> Iterator[NumberedRow]:
@@ -56,7 +64,10 @@ class Contents:
         rows = body.rows(leave_out)
         if len(self.bodies) == 1:
             return rows
-        return (self._rearranged(row, self._places[body.header]) for row in rows)
+        places = self._places[body.header]
+        if self.heading_column is not None:
+            places = places | {len(body.header.names): self.heading_column}
+        return (self._rearranged(row, places) for row in rows)
 
     def notes(self) -> list[str]:
         """A note for each way in which the file differs from a plain CSV file."""
@@ -79,21 +90,17 @@ class Contents:
             notes.append(f"separated by {_UNUSUAL_SEPARATORS[grid.separator]}")
         notes += self.main.stack.notes
         for body in self.bodies:
-            if body.merged.copied_in:
-                notes.append(
-                    f"a cell merged down in {listed(body.merged.copied_in)} counts in each of its rows"
-                )
-            if body.merged.counted_once_in:
-                notes.append(f"a figure merged down in {listed(body.merged.counted_once_in)} counts once")
             notes += body.notes
+        if self.heading_column is not None:
+            name = unique_name(self.headers, self.heading_column)
+            notes.append(f"the heading above each row is in an added column, {name!r}")
         return list(dict.fromkeys(notes + self._notes_on_joining()))
 
     def _notes_on_joining(self) -> list[str]:
         notes = []
         for header, places in self._places.items():
-            lacking = [
-                name for place, name in enumerate(self.headers) if name and place not in places.values()
-            ]
+            written = self.headers[: self.heading_column]
+            lacking = [name for place, name in enumerate(written) if name and place not in places.values()]
             if lacking:
                 notes.append(f"sheet {header.sheet!r} has no column {listed(lacking)}")
             for column, place in places.items():
@@ -138,12 +145,21 @@ class Contents:
     def _find(self, grids: list[Grid], row_number: int | None) -> Header | None:
         return find_header(self._source, grids, self._roles, self._layout.columns.values(), row_number)
 
-    def _has_rows(self, grid: Grid) -> bool:
-        """A sheet that is blank, or has only the table's header, leaves nothing unread."""
+    def _is_bare(self, grid: Grid) -> bool:
+        """Whether a sheet has the table's header, and nothing under it."""
         header = self._find([grid], None)
-        if header and len(align(header.names, self.headers)) > 1:
-            return any(map(any, islice(grid.rows(), header.stack.bottom, None)))
-        return any(map(any, grid.rows()))
+        if not header or len(align(header.names, self.headers)) < 2:
+            return False
+        return not any(map(any, islice(grid.rows(), header.stack.bottom, None)))
+
+    def _add_heading_column(self) -> int | None:
+        """Once one sheet is divided by its headings, a single heading counts on any other."""
+        if not any(body.is_divided() for body in self.bodies):
+            return None
+        for body in self.bodies:
+            body.keep_headings()
+        self.headers.append(HEADING_COLUMN)
+        return len(self.headers) - 1
 
     def _place_columns(self, header: Header) -> dict[int, int]:
         """Where each of a sheet's columns goes in the table. A column that is new is added to `headers`."""

@@ -10,6 +10,7 @@ from pitwatch._tables.alignment import align
 from pitwatch._tables.grids import Grid, text_of
 from pitwatch._tables.headers import Header
 from pitwatch._tables.names import Roles, match_roles, plain
+from pitwatch._tables.periods import is_numbered_thing
 from pitwatch._tables.profiles import MEASURED, CellKind, profile_of
 from pitwatch._tables.questions import FlagAnswer, Question
 from pitwatch_edge._shared.text import did_you_mean
@@ -193,9 +194,13 @@ def _sort_out_copies(choice: SheetChoice, alike: list[Header], roles: Roles) -> 
         repeated = rows[header] & seen
         original = max(choice.used, key=lambda used: len(repeated & rows[used]), default=header)
         is_copy = _is_named_as_copy(header) and not _is_named_as_copy(original)
+        # Machines in one line stop together, so sheets that are named after them may well share their rows.
+        are_machines = not rows_name_machines and all(
+            is_numbered_thing(one.sheet) for one in (header, original)
+        )
         if repeated and (is_copy or (repeated == rows[header] and rows_name_machines)):
             choice.reasons[header.sheet] = f"repeats rows of {original.sheet!r}"
-        elif is_copy or 2 * len(repeated) > len(rows[header]):
+        elif is_copy or (2 * len(repeated) > len(rows[header]) and not are_machines):
             versions.append((header, original))
         else:
             choice.used.append(header)

@@ -13,6 +13,7 @@ from pitwatch._tables import columns as naming
 from pitwatch._tables.contents import Contents, Layout
 from pitwatch._tables.figures import NUMBER_LIMIT, AmbiguousError, decimal_question, marks_in, parse_number
 from pitwatch._tables.grids import Cell, text_of
+from pitwatch._tables.headings import SectionTest
 from pitwatch._tables.names import Roles, plain
 from pitwatch._tables.questions import OpenQuestionsError, Question
 from pitwatch_edge._shared.text import did_you_mean
@@ -42,6 +43,7 @@ class Table:
 
     `roles` serve to find the header. No role has a column until `assign` is called, or `columns` is filled.
     With `joins_sheets`, all the sheets that have the same columns are read as one table.
+    `is_section` knows the texts that head rows wherever they stand, as `Suspensions` does in a list of lives.
     `on_doubt` is given each question that the file raises. By default the question stops the command.
     """
 
@@ -52,6 +54,7 @@ class Table:
         layout: Layout | None = None,
         *,
         joins_sheets: bool = False,
+        is_section: SectionTest | None = None,
         on_doubt: Callable[[Question], None] | None = None,
     ) -> None:
         self.source = str(path)
@@ -62,9 +65,13 @@ class Table:
             raise InputError(f"--column: no such role as {role!r}. {did_you_mean(role, roles)}")
         self._roles = roles
         self._on_doubt = on_doubt
-        self._contents = contents = Contents(path, roles, layout, joins_sheets=joins_sheets)
+        self._contents = contents = Contents(
+            path, roles, layout, joins_sheets=joins_sheets, is_section=is_section
+        )
         self.separator = contents.main.grid.separator
         self.headers = contents.headers
+        # The column that is added to hold the heading above each row, if headings divide the rows.
+        self.heading_column = contents.heading_column
         # What a row of units under the header says of each column.
         self.units = contents.main.stack.units + [""] * (len(self.headers) - len(contents.main.names))
         self.columns: dict[str, int] = {}

@@ -15,6 +15,8 @@ from pitwatch._tables.profiles import MEASURED, CellKind, Profile, is_filled, ki
 
 _TOTAL = r"(?:grand |gran |sub ?|overall )?(?:totals?|totais|totales?|totaal|gesamt|итого|всего|合计|总计)"
 _AVERAGE = "average|avg|mean|promedio|rata rata"
+# No part or machine has one of these for its whole name.
+_SUMMARY = f"{_AVERAGE}|median|mediana|mt[bt]f|mttr|std? ?dev|standard deviation"
 # These words are also grades, names and places, so their figures are checked.
 _STATISTICS: dict[str, Callable[[list[float]], float]] = {
     "sum|soma|suma|summe|jumlah": math.fsum,
@@ -23,7 +25,7 @@ _STATISTICS: dict[str, Callable[[list[float]], float]] = {
     "max|maximum|maximo": max,
     "count": len,
 }
-_STATISTIC = "|".join([*_STATISTICS, "std ?dev"])
+_STATISTIC = "|".join([*_STATISTICS, _SUMMARY])
 _SURE_LABEL = re.compile(
     rf"(?:{_TOTAL}|jumlah)(?: geral| general| keseluruhan| result)?|overall result|sum|summe|小计"
 )
@@ -33,7 +35,7 @@ _LABEL = re.compile(
 # This finds, cheaply, every text that might be a label, and many that are not.
 MAYBE_LABEL = re.compile(
     r"\*|tota|gesamt|итого|всего|计|result"
-    r"|\b(?:s[ou]m|jumlah|av[eg]|m[eé][ad]|promedio|rata|count|m[iíaá][nx]|std)",
+    r"|\b(?:s[ou]m|jumlah|av[eg]|m[eé][ad]|promedio|rata|count|m[iíaá][nx]|st ?d|standard|mt[bt])",
     re.IGNORECASE,
 )
 # SAP marks its subtotals with one star for each level.
@@ -74,7 +76,7 @@ def totals_label(cells: Sequence[Cell], profile: Profile, above: Sequence[Sequen
         is_statistic = bool(
             re.fullmatch(_STATISTIC, plain(label))
             if gaps
-            else column == 0 and re.fullmatch(_AVERAGE, plain(label))
+            else column == 0 and re.fullmatch(_SUMMARY, plain(label))
         )
         is_total = (
             (is_sure and (has_figures or is_misplaced or bool(gaps) or column == 0))
@@ -83,6 +85,34 @@ def totals_label(cells: Sequence[Cell], profile: Profile, above: Sequence[Sequen
             or _sums_up(label, cells, above)
         )
     return label if is_total else None
+
+
+def can_close_table(cells: Sequence[Cell]) -> bool:
+    """Whether a row that is not data is labelled as the total of everything, and not of one group."""
+    column = _label_column(cells)
+    label = "" if column is None else plain(text_of(cells[column]))
+    return _is_sure_label(label) and not label.startswith(("sub", "小计"))
+
+
+def are_results(rows: Sequence[Sequence[Cell]], data: Sequence[Sequence[Cell]]) -> bool:
+    """Whether the last rows of a table, under a total, are all figures worked out from it.
+
+    Such a row has one label, which is unlike any name in `data`, and no date.
+    """
+    names = {_form_of(cell) for cells in data for cell in cells if kind_of(cell) == CellKind.WORDS}
+    for cells in rows:
+        kinds = set(map(kind_of, cells))
+        labels = [cell for cell in cells if _is_remark(cell)]
+        if can_close_table(cells) or CellKind.DATE in kinds or CellKind.FIGURE not in kinds:
+            return False
+        if not has_label(cells) and (len(labels) != 1 or _form_of(labels[0]) in names):
+            return False
+    return True
+
+
+def _form_of(name: Cell) -> str:
+    """Names of one series, such as P1 and P12, or A and B, have the same form."""
+    return re.sub(r"\d+|\b\w\b", "#", plain(text_of(name)))
 
 
 def are_sums(cells: Sequence[Cell], rows: Iterable[Sequence[Cell]]) -> bool:
