@@ -110,6 +110,19 @@ def test_plain_censoring_needs_no_question(run, sheet, header, failed, censored)
         ("Reason for removal", "failure", "sold"),
         ("Comments", "|noisy|seal", "still running"),
         ("Event,Outcome", "1,F|0,F", "0,S"),
+        ("Remarks", "failed", "removed before failure"),
+        ("Status", "failed", "prior to failure"),
+        ("Reason", "failed", "changed to prevent failure"),
+        ("Reason", "no oil so it failed", "PM"),
+        ("Remarks", "failed", ""),
+        ("Remarks", "", "went with the truck"),
+        ("Cause", "Wear", "Opportunity change"),
+        ("Causa", "Desgaste", "Venda"),
+        ("Cause", "WR", "OC"),
+        ("Failure mode", "Bearing", "Truck sold"),
+        ("Failure mode", "Bearing|Seal", "Upgrade|PM"),
+        ("Failure mode", "Bearing", "Bearing swapped early"),
+        ("Cause,Notes", "Wear,worn", "Campaign,noisy"),
     ],
 )
 def test_doubtful_censoring_is_asked_about_and_an_answer_is_right(run, sheet, header, failed, censored):
@@ -131,6 +144,28 @@ def test_each_unknown_reason_for_removal_is_asked_about_at_once(run, sheet):
         for flag in question["answers"][n]["arguments"]
     ]
     assert figures(run("fit", path, *flags, "--json").json) == RIGHT
+
+
+@pytest.mark.parametrize("header", ["Comment", "Findings"])
+def test_free_text_is_asked_about_until_each_life_is_settled(run, sheet, header):
+    survivors = "still on truck 12|good when sold|changed at midlife|moved to stores"
+    path = sheet(lives(header, "seized|cracked housing|leak at seal|burnt", survivors))
+    (question,) = questions(run, "fit", path)
+    chosen, none = (answer["arguments"] for answer in (question["answers"][0], question["answers"][-1]))
+    assert run("fit", path, *none, "--json").json["failures"] == 8
+    flags = [
+        flag for asked in questions(run, "fit", path, *chosen) for flag in asked["answers"][1]["arguments"]
+    ]
+    assert figures(run("fit", path, *chosen, *flags, "--json").json) == RIGHT
+
+
+def test_a_machines_meter_does_not_stand_in_for_a_missing_life(run, sheet):
+    fit = run("fit", sheet("Life,Current SMU\n900,52000\n1400,52000\n,52000"), "--json").json
+    assert (fit["failures"], fit["censored"], len(fit["left_out"])) == (2, 0, 1)
+
+
+def test_a_backtest_takes_any_name_for_a_failure_mode(run, sheet):
+    assert run("backtest", sheet("hours,failure_mode\n30,Swing\n50,Crowd\n90,Swing\n99,Crowd")).status == 0
 
 
 def test_no_wording_of_a_censoring_column_gives_other_figures(run, sheet):
@@ -164,6 +199,10 @@ def test_no_wording_of_a_censoring_column_gives_other_figures(run, sheet):
         ("Temperature", "60", "80"),
         ("Failure mode", "A|B", "C"),
         ("Failed component", "bearing", "seal"),
+        ("Cause", "Wear|Fatigue crack", "Seal leaking|Bearing seized"),
+        ("Description", "Left final drive rebuilt", "Left final drive rebuilt"),
+        ("Notes", "WO-1001|WO-1002", "WO-1003|"),
+        ("Date", "2026-01-04|2026-02-09", "2026-03-01|2026-03-02"),
     ],
 )
 def test_a_column_that_says_nothing_of_censoring_is_only_named(run, sheet, header, first, second):
@@ -178,6 +217,13 @@ def test_a_column_that_says_nothing_of_censoring_is_only_named(run, sheet, heade
     [
         "Failures,Suspensions\n900,2600\n1400,2600\n1750,2600\n2300,2600",
         "Hours,Suspended at\n900,\n1400,\n1750,\n2300," + "\n,2600" * 4,
+        "Hours at failure,Current hours\n900,\n1400,\n1750,\n2300," + "\n,2600" * 4,
+        "Life,Age now\n900,3000\n1400,3000\n1750,\n2300," + "\n-,2600" * 4,
+        "Hours to failure,Hours run\n900,\n1400,\n1750,\n2300," + "\n,2600" * 4,
+        "Hours installed,Hours removed,Current SMU\n100,1000,5000\n0,1400,5000\n250,2000,5000\n0,2300,5000"
+        + "\n2400,,5000" * 4,
+        "Part,Hours\nFailures,\nA,900\nB,1400\nC,1750\nD,2300\nSuspensions," + "\nE,2600" * 4,
+        "Hours\nFailed units\n900\n1400\n1750\n2300\nStill running" + "\n2600" * 4,
         "Hours,Failures,Suspensions\n900,1,0\n1400,1,\n1750,1,0\n2300,1,0\n2600,0,4",
         "Hours\n900\n1400\n1750\n2300\n2600+\n2600 +\n>2600\n2600+",
         "Life\n900 h\n1400 h\n1750 h\n2300 h" + "\n2600 h+" * 4,
@@ -197,6 +243,11 @@ def test_other_layouts_of_the_same_lives_give_the_same_fit(run, sheet, text):
     "text",
     [
         "Hours\n900\n1400\n1750\n2300" + "\n2600*" * 4,
+        "Part,Hours\nA,900\nB,1400\nC,1750\nD,2300\nSuspensions," + "\nE,2600" * 4,
+        "Part,Hours\nScrapped,\nA,900\nB,1400\nC,1750\nD,2300\nOn trucks," + "\nE,2600" * 4,
+        "Hours on,Hours off,Current SMU,Cause\n0,900,9000,Wear\n0,1400,9000,Wear\n0,1750,9000,Wear\n"
+        "0,2300,9000,Wear\n0,2600,9000,Sold" + "\n6400,,9000," * 3,
+        "SMU at failure,Current SMU\n900,\n1400,\n1750,\n2300," + "\n,2600" * 4,
         "Hours,F/S,Number\n900,F,1\n1400,F,1\n1750,F,1\n2300,F,1\n2600,S,4",
         "Hours,F/S,Lkm\n900,F,1\n1400,F,1\n1750,F,1\n2300,F,1\n2600,S,4",
         "Cumulative hours,failed,count\n900,1,1\n1400,1,1\n1750,1,1\n2300,1,1\n2600,0,4",
@@ -205,7 +256,7 @@ def test_other_layouts_of_the_same_lives_give_the_same_fit(run, sheet, text):
     ],
 )
 def test_doubtful_marks_counts_and_hours_are_asked_about(run, sheet, text):
-    assert RIGHT in [figures(fit) for fit in answered(run, "fit", sheet(text))]
+    assert RIGHT in [figures(fit) for fit in answered(run, "fit", sheet(text)) if "shape" in fit]
 
 
 @pytest.mark.parametrize(

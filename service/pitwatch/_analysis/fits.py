@@ -16,6 +16,7 @@ from pitwatch._listings.listing import Listing
 from pitwatch._monitor.documents import Document
 from pitwatch._sheets.life_units import HOURS
 from pitwatch._sheets.lives import LIFE_ROLES, LifeChoices, LifeSample, ObservedLife, read_lives
+from pitwatch._sheets.outcome_words import heads_lives
 from pitwatch._sheets.remarks import SheetRemarks
 from pitwatch.methods.replacement import Replacement, best_replacement
 from pitwatch.methods.trend import Trend, trend_test
@@ -122,7 +123,8 @@ def fit_weibull(
     remarks = SheetRemarks()
     document: Document = {"method": method}
     if isinstance(source, TableFile):
-        samples, unit, unused_columns = read_lives(source.read(LIFE_ROLES), source.name, choices, remarks)
+        table = source.read(LIFE_ROLES, heads_lives)
+        samples, unit, unused_columns = read_lives(table, source.name, choices, remarks)
         document |= remarks.document() | {"unused_columns": unused_columns}
     else:
         samples, unit = stored_samples(source, failure_mode, remarks, pool=choices.pool), HOURS

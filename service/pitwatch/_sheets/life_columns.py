@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pitwatch._sheets import outcome_words as words
 from pitwatch._sheets.columns import (
@@ -31,6 +31,7 @@ _METER = phrases("cumulative, meter, smu, smr, hm, odometer, horimetro, horometr
 _HOST = phrases("machine, truck, equipment, frame")
 _AT_START = phrases("install*, fitted, start, on, initial, entry, instala*, inicial, inicio, pasang")
 _AT_END = phrases("remov*, end, off, out, final, exit, at failure, current, retirada, remocao, fim, lepas")
+_CURRENT = phrases("current, now, today, latest, present, to date, so far, atual, actual, sekarang")
 _SURVIVORS = phrases("susp*, cens*, surviv*, unfailed, still, sobreviv*")
 _COUNT = phrases("count, quantity, qty, freq*, number in, quantidade, qtde, qtd, cantidad, jumlah, anzahl")
 _COUNT_OF = phrases(
@@ -45,35 +46,79 @@ _EARLIER = phrases("previous, prior, earlier, repair*, rebuild*, overhaul*")
 class LifeColumns:
     """`lives` holds readings of a meter if `is_meter`, or if a life starts at the reading in `installed`.
 
-    A sheet may give censored lives a column of their own, in `suspensions`.
+    A sheet may give censored lives a column of their own, in `suspensions`. Where `lives` is blank because
+    the part is still running, `current` may hold the figure that it has reached.
     """
 
     lives: SheetColumn
     is_meter: bool = False
     installed: SheetColumn | None = None
     suspensions: SheetColumn | None = None
+    current: SheetColumn | None = None
 
     @property
     def indices(self) -> set[int]:
-        return {column.index for column in (self.lives, self.installed, self.suspensions) if column}
+        return {
+            column.index for column in (self.lives, self.installed, self.suspensions, self.current) if column
+        }
 
 
 def choose_life_columns(table: Table, columns: Sequence[SheetColumn], asked: list[Question]) -> LifeColumns:
     """If it adds a question to `asked`, the result follows the first answer."""
-    if lives := chosen_column(table, columns, "hours"):
-        return LifeColumns(lives)
-    if meter := chosen_column(table, columns, "meter"):
-        return LifeColumns(meter, is_meter=True)
     timed = _timed(table, columns)
+    if lives := chosen_column(table, columns, "hours"):
+        found = LifeColumns(lives)
+    elif meter := chosen_column(table, columns, "meter"):
+        found = LifeColumns(meter, is_meter=True)
+    else:
+        found = _guess_life_columns(table, columns, timed, asked)
+    stand_ins = [one for one in timed if one.index not in found.indices and _stands_in(one, found)]
+    return replace(found, current=stand_ins[0]) if len(stand_ins) == 1 and not found.suspensions else found
+
+
+def _stands_in(column: SheetColumn, found: LifeColumns) -> bool:
+    """A machine's meter can end a life that starts at a reading, but is not itself the age of a part."""
+    is_meter = column.says(_METER, _HOST)
+    if found.installed:
+        return (is_meter or column.says(_CURRENT)) and _fills_blanks_of(column, found.lives)
+    units = {unit_in_header(one.header) for one in (column, found.lives)} - {None}
+    is_alike = len(units) < 2 and is_meter == found.lives.says(_METER, _HOST)
+    return is_alike and _is_for_survivors(column, found.lives)
+
+
+def _is_for_survivors(column: SheetColumn, ended: SheetColumn) -> bool:
+    """Whether the column has figures for the parts that are still running, and so have none in `ended`."""
+    if column is ended or not _fills_blanks_of(column, ended):
+        return False
+    if column.says(_CURRENT):
+        return not ended.says(_AT_START)
+    rows = zip(column.texts, ended.texts, strict=True)
+    is_either_or = not any(has_digit(own) and has_digit(other) for own, other in rows)
+    says_failed = [words.outcome_named(one.header) == "failed" for one in (ended, column)]
+    return is_either_or and says_failed == [True, False]
+
+
+def _fills_blanks_of(column: SheetColumn, other: SheetColumn) -> bool:
+    rows = zip(column.texts, other.texts, strict=True)
+    return any(has_digit(own) and not has_digit(text) for own, text in rows)
+
+
+def _guess_life_columns(
+    table: Table, columns: Sequence[SheetColumn], timed: Sequence[SheetColumn], asked: list[Question]
+) -> LifeColumns:
     named_meter = assigned_column(table, columns, "meter")
     readings = [one for one in timed if one is named_meter or _is_reading(one)]
     spans = [] if "hours" in table.layout.columns else [one for one in timed if one not in readings]
     if paired := _paired_lives(unclaimed(table, columns), spans):
         return paired
+    for_survivors = [one for one in timed if any(_is_for_survivors(one, other) for other in timed)]
+    spans = [column for column in spans if column not in for_survivors]
+    readings = [column for column in readings if column not in for_survivors]
     if spans:
         return LifeColumns(_one_of(spans, "hours", "the lives", asked))
     starts = [column for column in readings if column.says(_AT_START)]
     ends = [column for column in readings if column.says(_AT_END) and column not in starts]
+    ends = [column for column in ends if not column.says(_CURRENT)] or ends
     if len(starts) == len(ends) == 1:
         return LifeColumns(ends[0], installed=starts[0])
     if readings == [named_meter]:

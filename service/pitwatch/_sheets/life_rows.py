@@ -21,7 +21,7 @@ _CENSORED_MARKS = ("+", ">", ">=", "≥")
 
 
 class LifeCell(NamedTuple):
-    """`mark` is what stands beside the figure, such as a plus. The mark of a suspensions column is a plus."""
+    """`mark` is what stands beside the figure, such as a plus. A running part's mark is a plus."""
 
     row: Row
     value: float
@@ -38,7 +38,9 @@ class LifeRows:
         self._table = table
         self._asked = asked
         self._remarks = remarks
-        self._has_suspensions = found.suspensions is not None
+        self._has_suspensions = bool(found.suspensions or found.current)
+        # That some parts are still running does not say why the others were removed.
+        self._marks_tell_all = not found.current or words.outcome_named(found.lives.header) == "failed"
         self.cells = [cell for row in rows for cell in self._cells_in(row, found)]
         if not self.cells:
             raise remarks.nothing_left(table.source, f"a figure under {found.lives.title}")
@@ -61,7 +63,11 @@ class LifeRows:
             self._table, self.unused, stated, self._remarks, lives=lives, offers_groups=are_lives
         )
         is_chosen = self._table.layout.columns.get("failed") or self._table.layout.columns.get("censored")
-        if any(cell.mark for cell in self.cells) and not choice.reading and not is_chosen:
+        if (
+            self._marks_tell_all
+            and any(cell.mark for cell in self.cells)
+            and not (choice.reading or is_chosen)
+        ):
             # The marks tell of censoring, so no column needs to.
             choice = OutcomeChoice()
         self._asked += choice.questions
@@ -86,7 +92,8 @@ class LifeRows:
         outcomes: list[Outcome] = []
         for cell, in_column in zip(self.cells, by_column, strict=True):
             marked = self._marks[words.label_of(cell.mark)] if cell.mark else None
-            if reading and {marked, in_column} == {"failed", "censored"}:
+            disagree = {marked, in_column} == {"failed", "censored"}
+            if reading and disagree and cell.row.text(reading.column.index):
                 raise cell.row.fault(f"disagrees with the mark {cell.mark} on the life", reading.column.index)
             outcomes.append(marked or in_column or "failed")
             if marked == "left-out":
@@ -130,6 +137,10 @@ class LifeRows:
             if any(cells):
                 return [cell for cell in cells if cell]
         life = _cell_in(row, found.lives.index)
+        end = found.lives
+        if life is None and found.current:
+            end = found.current
+            life = _cell_in(row, end.index, mark="+")
         if life is None:
             self._remarks.leave_out(unfilled_fault(row, found.lives.index))
             return []
@@ -140,7 +151,7 @@ class LifeRows:
             self._remarks.leave_out(unfilled_fault(row, found.installed.index))
             return []
         if installed.value > life.value:
-            raise row.fault(f"is less than {found.installed.title}", found.lives.index)
+            raise row.fault(f"is less than {found.installed.title}", end.index)
         return [life._replace(value=life.value - installed.value)]
 
     def _find_unit(self, lives: SheetColumn) -> str | None:

@@ -224,6 +224,10 @@ def _describe(table: Table, found: LifeColumns, rows: LifeRows, remarks: SheetRe
         f"in {rows.unit}" if rows.unit not in (None, HOURS) else "in hours" if rows.unit else "taken as hours"
     )
     censored = f" Those in {found.suspensions.title} are censored." if found.suspensions else ""
+    if found.current:
+        censored = (
+            f" Where {found.lives.title} is blank, {found.current.title} is used, and the life is censored."
+        )
     remarks.notes.insert(0, f"Lives are {source}, {unit}.{censored}")
     machine = machine_column(table, rows.unused)
     if (

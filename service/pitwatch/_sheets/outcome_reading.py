@@ -13,6 +13,7 @@ from pitwatch._sheets.columns import (
     SheetColumn,
     phrases,
 )
+from pitwatch._sheets.damage_words import is_only_a_code, mentions_damage, names_only_damage
 from pitwatch._sheets.life_groups import KIND_HEADERS
 from pitwatch._sheets.life_units import unit_in_header
 from pitwatch._sheets.outcome_words import Outcome
@@ -34,12 +35,19 @@ class OutcomeReading:
     """`outcomes` holds the meaning of each label that has one beyond doubt.
 
     `stated` is what the user has said of labels. `yes_means` is given if the user has chosen this column.
+    With `trusts_modes`, any name under a header such as "Failure mode" is taken for a failure.
     """
 
     def __init__(
-        self, column: SheetColumn, stated: Mapping[str, Outcome], yes_means: Outcome | None = None
+        self,
+        column: SheetColumn,
+        stated: Mapping[str, Outcome],
+        yes_means: Outcome | None = None,
+        *,
+        trusts_modes: bool = False,
     ) -> None:
         self.column = column
+        self._trusts_modes = trusts_modes
         self.is_chosen = yes_means is not None
         self._yes_means = yes_means or words.meaning_of_yes(column.header)
         self.label_by_text = {text: words.label_of(text) for text in column.counts}
@@ -51,8 +59,10 @@ class OutcomeReading:
         self._filled = [label for label in self.rows_by_label if not is_unfilled(label)]
         self.outcomes = self._evident_outcomes()
         self.outcomes |= {label: stated[label] for label in self.rows_by_label if label in stated}
+        self._is_stated = any(label in stated for label in self.rows_by_label)
         self._leave_out_stray_blanks()
         if OTHERS in stated and self.is_candidate:
+            self._is_stated = True
             self.outcomes |= dict.fromkeys(self.unknown, stated[OTHERS])
 
     @property
@@ -78,7 +88,11 @@ class OutcomeReading:
         """Whether to pass over this column might be to take censored lives for failures."""
         column = self.column
         labels = self.rows_by_label
-        if self.is_chosen or not self.unknown or self._names_modes or self._is_a_flag:
+        if self.is_chosen or self._is_a_flag:
+            return True
+        if self.is_descriptive:
+            return self._may_describe_survivors
+        if not self.unknown:
             return True
         if column.says(KIND_HEADERS) and not self.is_about_outcomes:
             return False
@@ -94,6 +108,33 @@ class OutcomeReading:
         if self._is_explained or column.holds_numbered_names or not column.repeats or len(labels) < 2:
             return False
         return bool(self.outcomes) or len(labels) <= FEW_LABELS
+
+    @cached_property
+    def is_descriptive(self) -> bool:
+        """Whether the column holds modes, causes or remarks, which say how lives ended only in passing."""
+        column = self.column
+        if self._names_modes:
+            return True
+        if self.is_about_outcomes or column.says(KIND_HEADERS):
+            return False
+        return column.says(NOTE_HEADERS) or (
+            not self._is_explained and any(map(mentions_damage, self._filled))
+        )
+
+    @property
+    def _may_describe_survivors(self) -> bool:
+        """A column that describes only failures is no evidence that nothing was censored."""
+        if self.hints_at_censoring or self._is_stated:
+            return True
+        if len(self.rows_by_label) < 2:
+            return False
+        if self._names_modes:
+            return bool(self.unknown)
+        # Most rows need no remark, so a blank says nothing, unless the only remark is a bare "failed".
+        if len(self._filled) == 1 and " " not in self._filled[0] and words.outcome_named(self._filled[0]):
+            return True
+        texts = (self.text_by_label[label] for label in self.unknown if not is_unfilled(label))
+        return not all(map(is_only_a_code, texts))
 
     @property
     def is_filled_at_the_end(self) -> bool:
@@ -159,6 +200,9 @@ class OutcomeReading:
             for label in labels.keys() - answers.keys() - codes:
                 if short := words.short_label_outcome(label):
                     outcomes[label] = short
+        if self.is_descriptive or (self.is_chosen and not self.column.says(words.OUTCOME_HEADERS)):
+            for label in filter(names_only_damage, self._filled):
+                outcomes.setdefault(label, "failed")
         if self._names_modes:
             return self._with_modes(outcomes, codes)
         is_marked = len(labels) == 2 and list(outcomes.values()) == [self._yes_means]
@@ -180,8 +224,14 @@ class OutcomeReading:
         return "failed" in named.values() or set(self._filled) == {"f", "c"}
 
     def _with_modes(self, named: dict[str, Outcome], codes: set[str]) -> dict[str, Outcome]:
-        """The name of a mode is a failure. But a suspension may be a part of a truck, or a censored life."""
-        modes = [label for label in self._filled if words.outcome_named(label) != "censored"]
+        """The code of a mode is a failure. But a suspension may be a part of a truck, or a censored life."""
+        are_failure_codes = words.outcome_named(self.column.header) == "failed"
+        modes = [
+            label
+            for label in self._filled
+            if words.outcome_named(label) != "censored"
+            and (self._trusts_modes or (are_failure_codes and is_only_a_code(self.text_by_label[label])))
+        ]
         outcomes: dict[str, Outcome] = dict.fromkeys(modes, "failed")
         outcomes |= named
         for label in {"suspension", "suspensao", "s", "c", "0"} - codes:
@@ -195,11 +245,6 @@ class OutcomeReading:
         is_rare = rows <= max(1, _MOST_UNFILLED_SHARE * len(self.column.texts))
         if is_rare and {"failed", "censored"} <= set(self.outcomes.values()):
             self.outcomes |= dict.fromkeys(unfilled, "left-out")
-
-    @property
-    def only_names_modes(self) -> bool:
-        """Such a column says what failed, and is no evidence that nothing was censored."""
-        return self._names_modes and not self.unknown and "censored" not in self.outcomes.values()
 
     def describe(self) -> str:
         parts = []

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import Literal
 
 from pitwatch._sheets.columns import phrases
+from pitwatch._sheets.damage_words import words_beside_damage
 from pitwatch._sheets.remarks import is_unfilled
 from pitwatch._tables.names import plain
 
@@ -26,7 +27,8 @@ _CENSORED = phrases(
 _HARMLESS = phrases(
     "still, is, was, a, at, for, on, in, by, the, end, test, right, unit, part, item, data, removed, "
     "removal, replaced, replacement, changed, change, changeout, out, maintenance, overhaul, ok, ainda, "
-    "troca, manutencao, aun, cambio, mantenimiento, jalan, berjalan, baik, bagus"
+    "troca, manutencao, aun, cambio, mantenimiento, jalan, berjalan, baik, bagus, "
+    "units, parts, items, did, has, yet, found, repair, work"
 )
 _NEGATION = phrases("not, no, non, never, without, nao, sem, sin, tidak, belum, pas, nicht, kein")
 _NEGATED_WORDS = {"unfailed": "not failed", "uncensored": "not censored", "nonfailure": "not failure"}
@@ -68,7 +70,7 @@ def label_of(text: str) -> str:
 
 def outcome_named(text: str) -> Outcome | None:
     """The outcome that these words name wherever they stand, as "removed for PM" or "not failed" do."""
-    words = " ".join(_NEGATED_WORDS.get(word, word) for word in plain(text).split())
+    words = _spelt_out(text)
     failed = _FAILED.search(words)
     censored = _CENSORED.search(words)
     named = failed or censored
@@ -80,13 +82,26 @@ def outcome_named(text: str) -> Outcome | None:
     return "censored" if failed else "failed" if named[0].startswith("cens") else None
 
 
+def _spelt_out(text: str) -> str:
+    return " ".join(_NEGATED_WORDS.get(word, word) for word in plain(text).split())
+
+
 def outcome_in_cell(text: str) -> Outcome | None:
-    """A cell must leave no doubt. The failure of some other part, for one, censors this part's life."""
+    """A word that is not known may turn the sense, as in "removed before failure" or "other part failed"."""
     outcome = outcome_named(text)
-    words = plain(text)
-    if _CENSORED.search(words) and _HARMLESS.sub("", _NEGATION.sub("", _CENSORED.sub("", words))).strip():
+    if not outcome:
         return None
-    return None if re.search(r"\b(other|another|outr[oa]|otr[oa])\b", words) else outcome
+    words = _spelt_out(text)
+    is_plain_failure = outcome == "failed" and not _CENSORED.search(words)
+    for known in (_FAILED, _CENSORED, _HARMLESS):
+        words = known.sub("", words)
+    other_words = words_beside_damage(words) if is_plain_failure else _NEGATION.sub("", words).strip()
+    return None if other_words else outcome
+
+
+def heads_lives(text: str) -> bool:
+    """Whether a text that stands alone in its row, such as "Suspensions", may head a list of lives."""
+    return bool(outcome_named(text))
 
 
 def mentions_outcome(header: str) -> bool:

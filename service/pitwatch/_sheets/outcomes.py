@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pitwatch import InputError
 from pitwatch._sheets import outcome_words as words
-from pitwatch._sheets.columns import NOTE_HEADERS, SheetColumn, chosen_column, unclaimed
+from pitwatch._sheets.columns import SheetColumn, chosen_column, unclaimed
 from pitwatch._sheets.outcome_reading import FEW_LABELS, OTHERS, OutcomeReading
 from pitwatch._sheets.outcome_words import OUTCOMES, Outcome
 from pitwatch._sheets.remarks import SheetRemarks, has_digit, is_unfilled
@@ -15,6 +15,8 @@ from pitwatch._tables.table import Table
 
 _TOPIC = "censoring"
 _MOST_LABELS_ASKED = 30
+# With more values than this, several may be failures while several others are not.
+_FEW_TO_SINGLE_OUT = 3
 _NO_CENSORING = FlagAnswer(("--column", "failed="), "no column tells of censoring: every life is a failure")
 _MEANINGS: dict[Outcome, str] = {
     "failed": "a failure",
@@ -74,11 +76,12 @@ def choose_outcomes(
             reading = OutcomeReading(column, stated, yes_means=role)
             return OutcomeChoice(reading, _label_questions(reading, role))
     readings = [
-        OutcomeReading(column, stated)
+        # Where each mode has a series of its own, a name that is no failure cannot spoil the others.
+        OutcomeReading(column, stated, trusts_modes=column.index == table.columns.get("failure_mode"))
         for column in unclaimed(table, columns)
         if not column.says(words.LEFT_CENSORING_HEADERS) and not _holds_no_words(column)
     ]
-    candidates = [reading for reading in readings if reading.is_candidate and not reading.only_names_modes]
+    candidates = [reading for reading in readings if reading.is_candidate]
     if "failed" in table.layout.columns:
         return OutcomeChoice(suspects=[reading.column for reading in candidates])
     if "censored" in table.layout.columns:
@@ -149,7 +152,7 @@ def _ask_about(doubtful: list[OutcomeReading], *, offers_groups: bool) -> Outcom
         return OutcomeChoice()
     suspects = [reading.column for reading in doubtful]
     partly_known = [reading for reading in doubtful if reading.outcomes and reading.unknown]
-    if len(partly_known) == 1:
+    if len(partly_known) == 1 and not _may_all_be_failures(partly_known[0]):
         return OutcomeChoice(questions=_label_questions(partly_known[0], "failed"), suspects=suspects)
     answers = [answer for reading in doubtful for answer in _column_answers(reading)]
     if offers_groups:
@@ -159,13 +162,18 @@ def _ask_about(doubtful: list[OutcomeReading], *, offers_groups: bool) -> Outcom
                 f"every life is a failure, and each value of {reading.column.title} is fitted by itself",
             )
             for reading in doubtful
-            if reading.column.header and not reading.is_about_outcomes
+            if reading.column.header and reading.column.repeats and not reading.is_about_outcomes
         ]
     answers.append(_NO_CENSORING)
     text = f"Does {' or '.join(column.title for column in suspects)} tell which lives ended in a failure?"
     samples = samples_of(sample for column in suspects for sample in column.samples)
     question = Question(_TOPIC, text, answers, len(suspects[0].texts), samples)
     return OutcomeChoice(questions=[question], suspects=suspects)
+
+
+def _may_all_be_failures(reading: OutcomeReading) -> bool:
+    """One question about the whole column then spares the user one about each of its values."""
+    return reading.is_descriptive and not reading.hints_at_censoring and len(reading.unknown) > 1
 
 
 def _column_answers(reading: OutcomeReading) -> list[FlagAnswer]:
@@ -177,10 +185,11 @@ def _column_answers(reading: OutcomeReading) -> list[FlagAnswer]:
         flags = _column_flags("failed", column) + _outcome_flags(OTHERS, "failed")
         flags += tuple(flag for text in blanks for flag in _outcome_flags(text, "censored"))
         return [FlagAnswer(flags, f"a life is censored if {column.title} is not filled in")]
-    if len(texts) > FEW_LABELS:
-        return [
-            FlagAnswer(_column_flags("failed", column), f"{column.title} does: ask about each of its values")
-        ]
+    one_by_one = FlagAnswer(
+        _column_flags("failed", column), f"{column.title} does: ask about each of its values"
+    )
+    if len(texts) > FEW_LABELS or (reading.is_descriptive and len(texts) > _FEW_TO_SINGLE_OUT):
+        return [one_by_one]
     answers = []
     singled_out: tuple[Outcome, ...] = ("failed",) if len(texts) == 2 else ("failed", "censored")
     for outcome in singled_out:
@@ -202,7 +211,7 @@ def _label_questions(reading: OutcomeReading, role: str) -> list[Question]:
         role = "censored"
     first_flags = () if reading.is_chosen else _column_flags(role, column)
     hinting = reading.hinting_labels[:_MOST_LABELS_ASKED]
-    is_free_text = reading.column.says(NOTE_HEADERS) or len(unknown) > _MOST_LABELS_ASKED
+    is_free_text = len(unknown) > _MOST_LABELS_ASKED
     batches = [[label] for label in (hinting if is_free_text else unknown)]
     if is_free_text and (others := [label for label in unknown if label not in hinting]):
         batches.append(others)
@@ -212,7 +221,7 @@ def _label_questions(reading: OutcomeReading, role: str) -> list[Question]:
         value = texts[0] if len(texts) == 1 else OTHERS
         what = _shown(value) if len(texts) == 1 else f"one of {len(texts):,} other values"
         answers = [outcome_answer(value, outcome, first_flags) for outcome in OUTCOMES]
-        if len(batches) == 1 and not reading.is_about_outcomes:
+        if len(batches) == 1 and (reading.is_descriptive or not reading.is_about_outcomes):
             answers.append(_NO_CENSORING)
         rows = sum(reading.rows_by_label[label] for label in labels)
         samples = samples_of(texts) or ["(blank)"]
