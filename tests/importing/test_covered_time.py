@@ -108,3 +108,25 @@ def test_a_gateways_silence_is_covered_only_between_the_machines_own_rows(folder
     hours = pit.report()["hours"]
     # It is operating for an hour before the gateway's first event, an hour after it, and between its stops.
     assert (hours["operating"], hours["down"], hours["no_data"]) == (5, 3, 16)
+
+
+def test_months_that_a_file_implausibly_lacks_are_named(folder):
+    (warning,) = folder.take([*daily(3, [2, 28]), *daily(6, [2, 28])])["warnings"]
+    assert "April 2026 to May 2026" in warning
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [*daily(1, [5]), *daily(6, [5]), *daily(7, [5])],
+        [*daily(3, [2, 28]), *daily(5, [2, 28])],
+        [*daily(3, range(1, 20)), stop("03-25 06:00", 1000), *daily(5, range(10, 30))],
+    ],
+)
+def test_months_without_a_row_are_no_news_in_a_sparse_log_or_during_a_long_stop(folder, rows):
+    assert folder.take(rows)["warnings"] == []
+
+
+def test_a_late_row_does_not_make_the_months_that_are_already_imported_seem_missing(folder):
+    folder.take([*daily(2, range(1, 28)), *daily(3, range(1, 32))])
+    assert folder.take([stop("02-10 12:00", 3, mode="Pump"), *daily(4, range(1, 30))])["warnings"] == []

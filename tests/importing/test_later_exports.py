@@ -1,6 +1,5 @@
 """A later export of a log replaces the earlier one, another log is added, and a doubt is asked."""
 
-import json
 from contextlib import closing
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from pitwatch._store.database import open_database
 from pitwatch._store.edits import undo_edit
 from pitwatch._store.imports.merging import Merger
 from pitwatch._time import wall_clock
-from tests.rig.exports import STOPS, Folder, counts_of, daily, stop
+from tests.rig.exports import STOPS, Folder, answers_to, counts_of, daily, stop
 
 CASES = Path(__file__).with_name("cases")
 MARCH = daily(3, range(2, 30, 2))
@@ -19,15 +18,6 @@ MARCH = daily(3, range(2, 30, 2))
 @pytest.fixture
 def folder(run, tmp_path):
     return Folder(run, tmp_path)
-
-
-def answers_to(folder, export):
-    """The flags of each answer to the one question that an export raises. Nothing may be stored."""
-    before = folder.record()
-    ran = folder.run(export, "--json")
-    assert (ran.status, folder.record()) == (2, before)
-    (question,) = json.loads(ran.out)["questions"]
-    return [answer["arguments"] for answer in question["answers"]]
 
 
 def test_a_later_export_changes_closes_and_deletes_rows_and_undo_restores_them(folder):

@@ -1,5 +1,6 @@
 """A data folder into which exports of a log are imported through the command line."""
 
+import json
 import sqlite3
 from contextlib import closing
 from datetime import datetime, timedelta
@@ -22,6 +23,15 @@ def daily(month, days, **more):
 
 def counts_of(result):
     return {name: count for name, count in result["rows"].items() if count}
+
+
+def answers_to(folder, export, *flags):
+    """The flags of each answer to the one question that an export raises. Nothing may be stored."""
+    before = folder.record()
+    ran = folder.run(export, *flags, "--json")
+    assert (ran.status, folder.record()) == (2, before)
+    (question,) = json.loads(ran.out)["questions"]
+    return [answer["arguments"] for answer in question["answers"]]
 
 
 class Folder:

@@ -225,11 +225,13 @@ class _Import:
 
     def _store(self, table: Table) -> None:
         request, choices, remarks = self._request, self._choices, self._remarks
+        value_column = table.name_of(table.columns["value"]) if "value" in table.columns else None
         store_request = StoreRequest(
             site=self._site.name,
             path=request.path,
             headers=table.headers,
-            part=(choices.sheet, choices.machine, choices.signal, choices.columns.get("value")),
+            part=(choices.machine, *table.sheets),
+            value_choice=(value_column, choices.signal),
             zone=self.result.zone,
             period=self._period,
             flags=self._flags,

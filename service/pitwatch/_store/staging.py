@@ -85,6 +85,8 @@ class Staging:
         # In a log of states no row says when it ends, so a later export of the log may end it later.
         self.open_ended = False
         self.open_rows: list[OpenRow] = []
+        # For each covered machine whose last row is an open stop, when that stop began.
+        self.open_since_ms: dict[str, int] = {}
         # The machines that are covered only while they seem to have been in the fleet.
         self.partly_covered: list[str] = []
         for table, columns in _TABLES.items():
@@ -111,12 +113,15 @@ class Staging:
 
     def rows_by_machine(self) -> list[MachineRows]:
         rows = self._db.execute(
-            f"""SELECT machine, sum({IS_FILE_ROW}), min(start_ms), max(end_ms)
-                FROM staged_spans GROUP BY machine
-                UNION ALL
-                SELECT machine, count(*), min(time_ms), max(time_ms) FROM staged_readings GROUP BY machine
-                UNION ALL
-                SELECT machine, count(*), NULL, NULL FROM staged_grades GROUP BY machine"""
+            f"""SELECT machine, sum(rows), min(first_ms), max(last_ms) FROM (
+                  SELECT machine, sum({IS_FILE_ROW}) AS rows, min(start_ms) AS first_ms,
+                         max(end_ms) AS last_ms
+                  FROM staged_spans GROUP BY machine
+                  UNION ALL
+                  SELECT machine, count(*), min(time_ms), max(time_ms) FROM staged_readings GROUP BY machine
+                  UNION ALL
+                  SELECT machine, count(*), NULL, NULL FROM staged_grades GROUP BY machine)
+                GROUP BY machine"""
         )
         return [MachineRows(*row) for row in rows]
 

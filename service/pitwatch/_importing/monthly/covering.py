@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from pitwatch._importing.monthly.wording import some_of
 from pitwatch._store.database import Database
 from pitwatch._store.imports.fillers import FILLINGS, watched_time
-from pitwatch._store.imports.stretches import TimeStretch, joined, without
+from pitwatch._store.imports.stretches import TimeStretch, joined, within, without
 from pitwatch._store.staging import UNSTATED, LogPeriod, StagedSpan, Staging
 from pitwatch._time import DAY, HOUR
 from pitwatch_edge._shared.text import count_of
@@ -72,31 +72,44 @@ def cover_period(
         stated,
     )
     watched = watched_time(db, site)
-    machines = sorted({*activities, *with_machines}.difference(except_for))
+    staging.open_since_ms = open_since_ms = _last_open_stops(db, staging, except_for)
+    machines = sorted({*activities, *open_since_ms, *with_machines}.difference(except_for))
     absent_ms: dict[str, int] = {}
     silent = []
     for machine in machines:
         activity = activities.get(machine)
-        in_fleet = activity.in_fleet(period) if activity else period
-        if in_fleet != period:
-            absent_ms[machine] = in_fleet.start_ms - period.start_ms + period.end_ms - in_fleet.end_ms
-        stretches = [in_fleet if cover == "active" else period]
+        known = period
+        if (open_ms := open_since_ms.get(machine)) is not None:
+            if open_ms <= period.start_ms:
+                continue
+            known = TimeStretch(period.start_ms, min(open_ms, period.end_ms))
+            activity = (activity or _Activity(known.end_ms, known.end_ms, 0))._replace(last_ms=known.end_ms)
+        in_fleet = activity.in_fleet(known) if activity else known
+        if in_fleet != known:
+            absent_ms[machine] = in_fleet.start_ms - known.start_ms + known.end_ms - in_fleet.end_ms
+        stretches = [in_fleet if cover == "active" else known]
         if activity and machine in watched:
             # Only its own rows, or the user's word, outweigh a gateway's silence.
             vouched = _widened(activity.first_ms, activity.last_ms, UNSTATED if cover == "active" else stated)
-            narrowed = joined([vouched, *without(stretches, [watched[machine]])])
+            narrowed = joined([*within([vouched], known), *without(stretches, [watched[machine]])])
             if narrowed != stretches:
                 silent.append(machine)
             stretches = narrowed
         staging.add_spans(StagedSpan(machine, *stretch, *FILLINGS[kind]) for stretch in stretches)
-    covered = CoveredPeriod(len(machines), [], [])
+    if cover == "active":
+        staging.partly_covered = list(absent_ms)
+    return _with_remarks(CoveredPeriod(len(machines), [], []), silent, absent_ms, cover)
+
+
+def _with_remarks(
+    covered: CoveredPeriod, silent: list[str], absent_ms: dict[str, int], cover: str | None
+) -> CoveredPeriod:
     if silent:
         covered.notes.append(
             f"a gateway also reports {some_of(silent)}, so its silence stays no data "
             "outside that machine's own first and last rows (--from and --to say otherwise)"
         )
     if absent_ms and cover == "active":
-        staging.partly_covered = list(absent_ms)
         covered.notes.append(f"{_absences(absent_ms)} That time is no data")
     elif absent_ms and cover is None:
         covered.warnings.append(
@@ -104,6 +117,18 @@ def cover_period(
             "--cover active makes it no data, and --cover all keeps it without this warning"
         )
     return covered
+
+
+def _last_open_stops(db: Database, staging: Staging, except_for: Collection[str]) -> dict[str, int]:
+    """When each machine's open stop began, unless a later row shows that it has ended."""
+    if not staging.open_rows:
+        return {}
+    last_starts_ms = dict(db.execute("SELECT machine, max(start_ms) FROM staged_spans GROUP BY machine"))
+    return {
+        row.machine: row.start_ms
+        for row in sorted(staging.open_rows)
+        if row.machine not in except_for and row.start_ms > last_starts_ms.get(row.machine, 0)
+    }
 
 
 def _widened(first_ms: int, last_ms: int, stated: LogPeriod) -> TimeStretch:

@@ -1,21 +1,23 @@
 """Deciding whether a file is a later export of a log, an older one, or another log. In doubt, it asks."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 from pitwatch._importing.monthly.windows import Deletions
-from pitwatch._importing.monthly.wording import imports_named
+from pitwatch._importing.monthly.wording import A_COUPLE, imports_named, sort_of_rows
+from pitwatch._listings.wording import words
 from pitwatch._store.imports.comparison import LogComparison
 from pitwatch._store.imports.files import ImportedFile
+from pitwatch._store.imports.redating import WIDEST_ZONE_DIFFERENCE_MS
 from pitwatch._tables.questions import FlagAnswer, Question
-from pitwatch._time import HOUR
+from pitwatch._time import duration_text
 from pitwatch_edge._shared.text import count_of
 
 # Two logs of the same machines may have up to this share of their rows in common by chance.
 _MOST_SHARED_BY_CHANCE = 0.1
 # A file that lacks this many rows in a row may have left out a week or a sheet.
 _LONGEST_PLAUSIBLE_DELETION = 9
-_WIDEST_ZONE_DIFFERENCE_MS = 26 * HOUR
 
 
 @dataclass(frozen=True)
@@ -54,32 +56,53 @@ class KinshipJudge:
         self._covered = self._matched + self._deletions.rows
 
     def judge(self) -> Kinship:
-        twins = [earlier for earlier in self._log if earlier.digest == self._file.digest]
+        twins = list(filter(self._file.is_twin_of, self._log))
         if is_named(self._log, self._flags):
             twins += filter(self._is_shifted_copy, self._log)
             return Kinship(True, twins, self._newer(twins) if self._flags.older else [])
         if twins:
-            return Kinship(True, twins, self._newer(twins))
+            return self._judge_twins(twins)
         if not self._may_be_same_log():
             return _ANOTHER_LOG
+        replace, add = self._replace_answer(), self._add_answer()
+        partial = self._partial_answers()
         if doubt := self._doubt_of_log():
-            return self._ask("same_log", doubt, self._replace_answer(), self._add_answer())
+            return self._ask("same_log", doubt, replace, *partial, add)
+        if doubt := self._doubt_of_signal():
+            return self._ask("same_log", doubt, *self._signal_answers(), replace, add)
         if self._flags.older or self._is_surely_older():
             return Kinship(True, [], self._newer([]))
+        doubt_of_filter = self._doubt_of_filter()
         if doubt := self._doubt_of_order():
             older = FlagAnswer(
                 (*self._replace_flags(), "--older"), "it is older: the newer export's rows stay"
             )
-            return self._ask("export_order", doubt, older, self._replace_answer())
-        if doubt := self._doubt_of_deletions():
-            partial = FlagAnswer(
-                (*self._replace_flags(), "--partial"), "it has only some rows of that log: delete none"
-            )
-            return self._ask("deleted_rows", doubt, partial, self._replace_answer(), self._add_answer())
+            if doubt_of_filter:
+                return self._ask("export_order", f"{doubt_of_filter} {doubt}", *partial, older, replace)
+            return self._ask("export_order", doubt, older, replace, *partial)
+        if doubt := doubt_of_filter or self._doubt_of_deletions():
+            return self._ask("deleted_rows", doubt, *partial, replace, add)
         return Kinship(True, [], [])
+
+    def _judge_twins(self, twins: list[ImportedFile]) -> Kinship:
+        """A sensor log may also give states. Stops or work orders beside its readings are doubtful."""
+        file, twin = self._file, twins[-1]
+        if (twin.signals and file.signals) or (twin.has_spans and file.has_spans):
+            return Kinship(True, twins, self._newer(twins))
+        if "states" in (file.kind, twin.kind) or not self._comparison.has_rows_of_other_sort():
+            return _ANOTHER_LOG
+        rows = sort_of_rows(twin)
+        answers = [
+            FlagAnswer(("--replace", str(twin.number)), f"that was a mistake: delete those {rows}"),
+            FlagAnswer(("--add",), "it holds both: keep them"),
+        ]
+        text = f"The file is already in {imports_named([twin])}, as {rows}. Should they stay?"
+        return _ANOTHER_LOG._replace(question=Question("same_log", text, answers, rows=twin.rows))
 
     def _may_be_same_log(self) -> bool:
         likeness = self._likeness
+        if self._comparison.shift_ms:
+            return True
         if not self._shares_headers():
             # Two logs may both record one stop, but one signal has one value at a time.
             shared = likeness.identical + likeness.same_id + likeness.closes
@@ -93,12 +116,26 @@ class KinshipJudge:
         return self._matched > _MOST_SHARED_BY_CHANCE * min(self._covered, self._matched + likeness.extra)
 
     def _doubt_of_log(self) -> str | None:
+        if shift_ms := self._comparison.shift_ms:
+            shift = f"{duration_text(abs(shift_ms))} {'later' if shift_ms > 0 else 'earlier'}"
+            return f"The file has the rows of {self._named}, but {shift}. One may have the wrong --timezone."
         if not self._shares_headers():
             return f"The file has other headers than {self._named}, but many of the same rows."
         if not self._matched:
             return f"The file has the name and the period of {self._named}, but none of its rows."
         if not self._likeness.sure:
             return f"Some of the file's rows resemble those of {self._named}, but none is surely the same."
+        return None
+
+    def _doubt_of_signal(self) -> str | None:
+        """Two sensors that are logged at the same instants may both have a column called "Value"."""
+        is_telling = self._matched > A_COUPLE or 2 * self._matched > self._file.rows
+        is_unlike = self._likeness.identical <= _MOST_SHARED_BY_CHANCE * self._matched
+        if self._file.signals and is_telling and is_unlike and not self._shares_name():
+            return (
+                f"The file has the times of {self._named}, but other values. "
+                "If it is of another sensor, --signal NAME keeps the two apart."
+            )
         return None
 
     def _is_surely_older(self) -> bool:
@@ -116,6 +153,12 @@ class KinshipJudge:
             return f"The file differs from {self._named} and ends before it, so it may be an older export."
         return None
 
+    def _doubt_of_filter(self) -> str | None:
+        vanished = self._comparison.vanished_states(self._deletions.window) if self._deleted else {}
+        if lacked := [f"{rows:,} {words(state)}" for state, rows in vanished.items() if rows > A_COUPLE]:
+            return f"The file lacks all {' and '.join(lacked)} rows of {self._named} in its period."
+        return None
+
     def _doubt_of_deletions(self) -> str | None:
         deleted = self._deleted
         is_unlike = deleted >= self._matched and self._likeness.extra and not self._likeness.same_id
@@ -130,13 +173,7 @@ class KinshipJudge:
         """The exports that were made after this file. If it was imported before, it keeps its place."""
         others = [other for other in self._log if other not in twins]
         if twins and not self._flags.older:
-            twin = twins[-1]
-            return [
-                other
-                for other in others
-                if other.number in twin.newer
-                or (other.number > twin.number and twin.number not in other.newer)
-            ]
+            return [other for other in others if other.was_exported_after(twins[-1])]
         later = [other for other in others if other.last_start_ms >= self._file.last_start_ms]
         return later or (others[-1:] if is_named(self._log, self._flags) else [])
 
@@ -148,7 +185,7 @@ class KinshipJudge:
             and earlier.rows == self._file.rows
             and earlier.machines == self._file.machines
             and not (self._likeness.identical or self._flags.partial or self._flags.older)
-            and max(map(abs, shifts_ms)) <= _WIDEST_ZONE_DIFFERENCE_MS
+            and max(map(abs, shifts_ms)) <= WIDEST_ZONE_DIFFERENCE_MS
         )
 
     def _shares_headers(self) -> bool:
@@ -167,6 +204,16 @@ class KinshipJudge:
     def _replace_answer(self) -> FlagAnswer:
         loss = f", and delete {count_of(self._deleted, 'row')}" if self._deleted else ""
         return FlagAnswer(self._replace_flags(), f"it is a later export of that log: take its rows{loss}")
+
+    def _partial_answers(self) -> list[FlagAnswer]:
+        flags = (*self._replace_flags(), "--partial")
+        is_possible = self._deleted and self._matched
+        return [FlagAnswer(flags, "it has only some rows of that log: delete none")] if is_possible else []
+
+    def _signal_answers(self) -> list[FlagAnswer]:
+        name, signals = Path(self._file.name).stem, self._file.signals
+        is_possible = len(signals) == 1 and name not in signals
+        return [FlagAnswer(("--signal", name), "it is another signal, of any name")] if is_possible else []
 
     def _add_answer(self) -> FlagAnswer:
         return FlagAnswer(("--add",), "it is another log: keep the rows of both")

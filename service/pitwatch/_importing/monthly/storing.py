@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pitwatch import InputError
 from pitwatch._importing.monthly import wording
+from pitwatch._importing.monthly.empty_months import empty_month_warnings
 from pitwatch._importing.monthly.kinship import KinshipJudge, ReplacingFlags, is_named
 from pitwatch._importing.monthly.windows import find_deletions
 from pitwatch._store.database import Database
@@ -36,12 +37,14 @@ class StoreRequest:
     """`part` is whatever picks one log out of a file that may hold several, such as a sheet or a machine.
 
     A file that is imported again with the same `part` replaces itself, whatever its other flags are.
+    `value_choice` does the same among its readings: it is the column of values, and the stated signal.
     """
 
     site: str
     path: Path
     headers: Sequence[str]
     part: Sequence[str | None]
+    value_choice: tuple[str | None, str | None]
     zone: tzinfo
     period: LogPeriod
     flags: ReplacingFlags
@@ -112,6 +115,7 @@ class _Review:
         self._with_redated_rows = imports_with_redated_rows(db, request.site, file)
         self._plan = ReplacementPlan(db, file)
         self._added_beside: list[ImportedFile] = []
+        self._read_otherwise: list[ImportedFile] = []
         self.stored = stored = Stored()
         self.merger: Merger | None = None
         if file.rows:
@@ -149,6 +153,7 @@ class _Review:
             kind="fmea",
             headers=sorted({plain(header) for header in request.headers} - {""}),
             digest=digest,
+            value_choice=request.value_choice,
             streams=[(machine, STATE_STREAM) for machine in request.flags.with_machines],
             stated=request.period,
         )
@@ -178,10 +183,18 @@ class _Review:
                 doubts.append((log, kinship.question))
             elif kinship.is_same_log:
                 window = None if flags.partial else deletions.window
-                self._plan.replace(comparison, window, wholly=kinship.wholly, newer=kinship.newer)
+                self._plan.replace(
+                    comparison,
+                    window,
+                    wholly=kinship.wholly,
+                    newer=kinship.newer,
+                    of_any_sort=is_named(log, flags),
+                )
                 windows.append(deletions.window)
             elif deletions.rows or comparison.has_pairs():
                 self._added_beside.append(log[-1])
+            if comparison.is_same_file and not is_named(log, flags) and comparison.has_rows_of_other_sort():
+                self._read_otherwise += list(filter(self._file.is_twin_of, log))[-1:]
         self._file.window = None if flags.partial else max(windows, default=self._file.window)
         self.stored.questions = [
             self._keeping_sure_logs(question) for log, question in doubts if not self._is_told_apart(log)
@@ -200,12 +213,12 @@ class _Review:
         return question._replace(answers=answers)
 
     def _sureness(self, log: list[ImportedFile]) -> tuple[bool, bool, int]:
-        has_this_file = any(earlier.digest == self._file.digest for earlier in log)
+        has_this_file = any(map(self._file.is_twin_of, log))
         return is_named(log, self._request.flags), has_this_file, log[-1].number
 
     def _may_bear_on(self, earlier: ImportedFile) -> bool:
         file = self._file
-        if earlier.digest == file.digest or earlier.number in self._with_redated_rows:
+        if file.is_twin_of(earlier) or earlier.number in self._with_redated_rows:
             return True
         is_same_kind = (earlier.kind == "work-orders") == (file.kind == "work-orders")
         return (
@@ -217,7 +230,7 @@ class _Review:
 
     def _is_read_alike(self, earlier: ImportedFile) -> bool:
         """One file may hold two logs of different kinds, but not two of the same kind."""
-        return (earlier.digest, earlier.kind) == (self._file.digest, self._file.kind)
+        return self._file.is_twin_of(earlier) and earlier.kind == self._file.kind
 
     def _is_told_apart(self, log: list[ImportedFile]) -> bool:
         """Whether `--add` once set this log apart from one that the file has turned out to be of."""
@@ -229,40 +242,33 @@ class _Review:
     def _tell_of_rows(self) -> None:
         file, stored, zone = self._file, self.stored, self._request.zone
         stored.replaces = file.replaces = sorted(file.replaces)
+        flags = self._request.flags
         same_log = [earlier for earlier in self._files if earlier.number in file.same_log]
-        if same_log:
-            named = [earlier for earlier in same_log if earlier.number in file.replaces] or same_log[-1:]
-            verb = "replaces rows of" if file.replaces else "is of the same log as"
-            stored.notes.append(
-                f"the file {verb} {wording.imports_named(named)}: {wording.counts_text(stored.counts)}"
-            )
+        stored.notes += wording.same_log_notes(file, same_log, stored.counts)
         if newer := [earlier for earlier in same_log if earlier.number in file.newer]:
             text = f"the file is an older export than {wording.imports_named(newer)}, whose rows stay"
-            if stored.counts.outdated and not self._request.flags.older:
+            if stored.counts.outdated and not flags.older:
                 stored.warnings.append(
                     f"{text}. That leaves out {count_of(stored.counts.outdated, 'outdated row')}. "
                     f"To go back to this file's rows, give --replace {newer[-1].number}"
                 )
             else:
                 stored.notes.append(text)
-        stored.notes += [
-            f"the file is added as another log than {wording.imports_named([other])}, which covers the same "
-            f"time (--replace {other.number} says otherwise)"
-            for other in self._added_beside
-        ]
+        stored.notes += wording.other_log_notes(file, self._added_beside, self._read_otherwise)
         stored.notes += wording.kept_row_notes(self._plan, zone)
         stored.warnings += wording.kept_row_warnings(self._plan, zone)
-        if stored.counts.deleted and self._request.rejected_rows:
-            stored.warnings.append(
-                f"the file's {count_of(self._request.rejected_rows, 'rejected row')} may explain its "
-                f"{count_of(stored.counts.deleted, 'deleted row')}. If so, mend the file and import it again"
-            )
+        is_confirmed = bool(flags.replace) or any(map(file.is_twin_of, same_log))
+        stored.warnings += wording.deletion_warnings(
+            stored.counts, self._request.rejected_rows, is_confirmed=is_confirmed
+        )
 
     def _tell_of_time(self) -> bool:
         """Return whether the file changes which time is covered."""
         file, zone = self._file, self._request.zone
         watched = watched_time(self._db, self._request.site)
         coverage = Coverage([*self._files, file], watched)
+        self.stored.warnings += wording.open_stop_warnings(file, coverage, zone)
+        self.stored.warnings += empty_month_warnings(self._db, file, self._files)
         if coverage.runs() == Coverage(self._files, watched).runs():
             return False
         self.stored.notes += wording.bridge_notes(file, coverage, zone)

@@ -9,6 +9,7 @@ from datetime import timedelta, timezone
 from typing import Literal, NamedTuple
 
 from pitwatch._store.imports.files import Cover, ImportedFile
+from pitwatch._store.imports.open_stops import LastOpenStop, last_open_stops
 from pitwatch._store.imports.stretches import TimeStretch, joined, within, without
 from pitwatch._time import DAY, to_datetime, to_ms
 
@@ -71,7 +72,10 @@ class FileCover(NamedTuple):
 
 
 class Coverage:
-    """`watched` is the time in which each machine had a gateway. No bridge hides its silence."""
+    """`watched` is the time in which each machine had a gateway. No bridge hides its silence.
+
+    Nor does a bridge lead on from a stop that is still open.
+    """
 
     def __init__(self, files: list[ImportedFile], watched: Mapping[str, TimeStretch]) -> None:
         self._watched = watched
@@ -84,11 +88,17 @@ class Coverage:
         self.files = [
             file for file in files if any((file.number, name) not in uncovered for name in file.machines)
         ]
+        stops = [stop for stop in last_open_stops(files) if (stop.file.number, stop.machine) not in uncovered]
+        self.open_stops: dict[str, list[LastOpenStop]] = defaultdict(list)
+        for stop in stops:
+            if not stop.is_outdated:
+                self.open_stops[stop.machine].append(stop)
         self.own = [
-            FileCover(file, cover)
+            FileCover(file, Cover(cover.machine, *stretch))
             for file in self.files
             for cover in file.covers
             if (file.number, cover.machine) not in uncovered
+            for stretch in self._outside_open_stops(file, cover)
         ]
         self.bridges: list[FileCover] = []
         # The gaps that lie in some machine's way, by the numbers of the files on each side.
@@ -103,6 +113,9 @@ class Coverage:
         for gap in self.gaps.values():
             if not gap.obstacle:
                 self._reach_the_months_edge(gap)
+        for stop in stops:
+            if stop.is_outdated:
+                self._add(stop.file, stop.machine, stop.stretch, [stop.stretch])
 
     def runs(self) -> dict[tuple[str, str], list[TimeStretch]]:
         """The unbroken stretches that are covered, for each kind of log and each machine."""
@@ -110,6 +123,10 @@ class Coverage:
             key: joined(TimeStretch(cover.start_ms, cover.end_ms) for _, cover in covers)
             for key, covers in _by_kind_and_machine(self.own + self.bridges).items()
         }
+
+    def _outside_open_stops(self, file: ImportedFile, cover: Cover) -> list[TimeStretch]:
+        held = [stop.stretch for stop in self.open_stops.get(cover.machine, ()) if stop.holds_back(file)]
+        return without([TimeStretch(cover.start_ms, cover.end_ms)], held)
 
     def _bridge(self, earlier: FileCover, later: FileCover) -> None:
         """Cover as much of a hole in one machine's time as its log covered for other machines."""
@@ -133,7 +150,7 @@ class Coverage:
         # A file that has the machine, and yet leaves this time uncovered, was meant to.
         refused = [_period(file) for file in between if machine in file.machines]
         stretches = without(within(joined(logged), hole), refused)
-        if self._add(after, machine, stretches) and lacking:
+        if self._add(after, machine, hole, stretches) and lacking:
             self.returned[machine].update(file.number for file in chain)
 
     def _files_between(self, before: ImportedFile, after: ImportedFile) -> list[ImportedFile]:
@@ -161,13 +178,21 @@ class Coverage:
         bridged = self._bridged[gap.before.number, gap.after.number]
         for cover in gap.before.covers:
             if cover.machine not in bridged and cover.end_ms == start_ms < edge_ms:
-                self._add(gap.before, cover.machine, [TimeStretch(start_ms, edge_ms)])
+                self._add(gap.before, cover.machine, gap.stretch, [TimeStretch(start_ms, edge_ms)])
         for cover in gap.after.covers:
             if cover.machine not in bridged and cover.start_ms == end_ms > edge_ms:
-                self._add(gap.after, cover.machine, [TimeStretch(edge_ms, end_ms)])
+                self._add(gap.after, cover.machine, gap.stretch, [TimeStretch(edge_ms, end_ms)])
 
-    def _add(self, file: ImportedFile, machine: str, stretches: list[TimeStretch]) -> bool:
-        """Return whether anything was added."""
+    def _add(self, file: ImportedFile, machine: str, hole: TimeStretch, stretches: list[TimeStretch]) -> bool:
+        """Cover these stretches of a hole in a machine's time. Return whether anything was added."""
+        held = [
+            TimeStretch(stop.start_ms, hole.end_ms)
+            for stop in self.open_stops.get(machine, ())
+            if stop.file.kind == file.kind
+            and stop.start_ms < hole.end_ms
+            and hole.start_ms <= stop.stretch.end_ms
+        ]
+        stretches = within(without(stretches, held), hole)
         if machine in self._watched:
             stretches = without(stretches, [self._watched[machine]])
         self.bridges += [FileCover(file, Cover(machine, *stretch)) for stretch in stretches]

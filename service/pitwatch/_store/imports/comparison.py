@@ -7,23 +7,24 @@ from pitwatch._monitor.claims import Origin
 from pitwatch._store.database import Database
 from pitwatch._store.imports.file_rows import READING, ROW_COLUMNS, ROW_DEFINITION
 from pitwatch._store.imports.files import ExportWindow, ImportedFile, numbers_sql
-from pitwatch._store.imports.pairing import ARE_PARTS, OVERLAP_MS, SAME_CONTENT, SAME_ID, SAME_START, Pairing
+from pitwatch._store.imports.pairing import (
+    AGREE_IN_TIME,
+    SAME_CONTENT,
+    SAME_ID,
+    SAME_START,
+    SLIPPED,
+    UNMATCHED,
+    Pairing,
+)
+from pitwatch._store.imports.redating import pair_across_edges, pair_shifted_rows
 from pitwatch._store.imports.replacements import ROWS_OF_IMPORTS, WORD_COUNTS
+from pitwatch._store.imports.row_ids import weigh_ids
 from pitwatch._store.staging import OpenRow
 
-# Ids are not trusted if more than this share of them are used twice, or are given to another row later.
-_MOST_ODD_IDS = 0.05
 PAIRED_ROWS = "pairs p CROSS JOIN missing o ON o.row = p.row CROSS JOIN fresh n ON n.id = p.id"
-# The log's rows in the record of which the file has no version at all.
-UNMATCHED = "missing WHERE in_force AND row NOT IN (SELECT row FROM pairs)"
 # A condition whose one parameter is a file's streams, as JSON.
 IN_STREAMS = """(machine, signal) IN (
     SELECT json_extract(value, '$[0]'), json_extract(value, '$[1]') FROM json_each(?))"""
-_AGREE_IN_TIME = f"""(o.machine = n.machine AND (o.start_ms = n.start_ms OR {OVERLAP_MS} > 0)
-                      OR o.start_ms = n.start_ms AND o.end_ms = n.end_ms AND {SAME_CONTENT})"""
-_ONLY_REDATED = (
-    f"(o.machine = n.machine AND {SAME_CONTENT} AND o.end_ms - o.start_ms = n.end_ms - n.start_ms)"
-)
 
 
 class Likeness(NamedTuple):
@@ -63,15 +64,18 @@ class LogComparison:
         self.db = db
         self.file = file
         self.log = log
-        self.is_same_file = any(earlier.digest == file.digest for earlier in log)
+        self.is_same_file = any(map(file.is_twin_of, log))
         self._list_rows_of_log()
         self._list_differences()
-        self._trusts_ids = self._ids_name_rows()
+        self._trusts_ids, self._ids_show_redating = weigh_ids(db, is_same_file=self.is_same_file)
         self._reopens = self._spare_open_rows()
         self.pairing = Pairing(db, file.window, trusts_ids=self._trusts_ids)
         db.make_temporary("pairs", "(row INTEGER PRIMARY KEY, id INTEGER UNIQUE)")
         db.make_temporary("closed", "(id INTEGER PRIMARY KEY)")
-        self.pairing.pair_surely()
+        self.pairing.pair_by_id()
+        # It is 0 unless most of the file's rows are the log's own, moved by just this time.
+        self.shift_ms = 0 if self.is_same_file else pair_shifted_rows(db, file, self._in_window_of_log())
+        self.pairing.pair_by_start_and_content()
         self._find_closed_rows()
         self.pairing.pair_by_time()
 
@@ -80,7 +84,9 @@ class LogComparison:
         has_length = "o.end_ms > o.start_ms"
         is_order = f"o.origin = {Origin.ORDER}"
         starts_tell = f"(o.origin = {READING} OR {self.file.kind == 'states'})"
-        by_id = f"{self._trusts_ids} AND {SAME_ID} AND {_AGREE_IN_TIME}"
+        # A file of the next day may have the same standing orders, so redating is sure only in one period.
+        is_redated = f"{self._ids_show_redating and self._shares_period()} AND {SLIPPED}"
+        by_id = f"{self._trusts_ids} AND {SAME_ID} AND ({AGREE_IN_TIME} OR {is_redated})"
         shares_more = f"({has_length} AND (o.end_ms = n.end_ms OR {SAME_CONTENT}))"
         by_start = f"{SAME_START} AND ({starts_tell} OR {shares_more})"
         similar = f"{SAME_ID} OR {SAME_CONTENT} OR {SAME_START} AND NOT {is_order}"
@@ -116,6 +122,25 @@ class LogComparison:
         query = f"SELECT start_ms FROM {UNMATCHED} AND in_scope AND {window.sql} ORDER BY 1"
         return [start_ms for (start_ms,) in self.db.execute(query)]
 
+    def vanished_states(self, window: ExportWindow) -> dict[str, int]:
+        """How many rows this window would delete, of each state of which the file has no row."""
+        query = f"""SELECT state, count(*) FROM {UNMATCHED} AND in_scope AND {window.sql} AND signal = ''
+                    GROUP BY state HAVING state NOT IN (SELECT state FROM file_rows WHERE signal = '')"""
+        return dict(self.db.execute(query))
+
+    def has_rows_of_other_sort(self) -> bool:
+        """Whether the log has readings and the file only spans, or the other way round."""
+        return bool(self.db.value(f"SELECT 1 FROM {UNMATCHED} AND NOT {self.of_files_sort}"))
+
+    @property
+    def of_files_sort(self) -> str:
+        """A condition for a reading if the file has readings, and for a span if it has spans."""
+        return f"iif(origin = {READING}, {bool(self.file.signals)}, {self.file.has_spans})"
+
+    def pair_across_edges(self, window: ExportWindow) -> dict[int, int]:
+        """Call it only once the file is known to be of this log, because these pairs are no sign of that."""
+        return pair_across_edges(self.db, window, self._in_window_of_log(), trusts_ids=self._trusts_ids)
+
     def file_starts(self) -> list[int]:
         return [start_ms for (start_ms,) in self.db.execute("SELECT start_ms FROM file_rows ORDER BY 1")]
 
@@ -135,6 +160,10 @@ class LogComparison:
         assert self.file.window
         after_ms = max(self.file.window.last_start_ms, self.file.last_start_ms)
         return bool(self.db.value(f"SELECT 1 FROM {UNMATCHED} AND start_ms > ?", after_ms))
+
+    def _shares_period(self) -> bool:
+        file = self.file
+        return any(each.first_ms <= file.last_ms and file.first_ms <= each.last_ms for each in self.log)
 
     def _in_window_of_log(self) -> str:
         """A condition for a row that the log's exports would have had."""
@@ -192,32 +221,6 @@ class LogComparison:
             f"UPDATE missing SET in_scope = 1 WHERE origin IN ({READING}, {span_origin}) AND {IN_STREAMS}",
             (json.dumps(self.file.streams),),
         )
-
-    def _ids_name_rows(self) -> bool:
-        """An id alone is weak. It may number a file's lines, or name an order that has many rows."""
-        db = self.db
-        id_counts = []
-        for rows in ("file_rows WHERE", "logged WHERE in_force AND"):
-            ids, different = db.execute(
-                f"SELECT count(*), count(DISTINCT key) FROM {rows} key <> ''"
-            ).fetchone()
-            if not ids or ids - different > _MOST_ODD_IDS * ids:
-                return False
-            id_counts.append(ids)
-        if self.is_same_file:
-            return True
-        kept, renumbered = db.execute(
-            """SELECT total(o.key = n.key), total(o.key <> n.key) FROM file_rows n
-               CROSS JOIN logged o ON o.row = n.row WHERE in_force AND '' NOT IN (o.key, n.key)"""
-        ).fetchone()
-        shared, agreeing, redated = db.execute(
-            f"""SELECT count(*), total({_AGREE_IN_TIME}), total({_ONLY_REDATED}) FROM missing o
-                JOIN fresh n ON {SAME_ID} WHERE in_force AND NOT {ARE_PARTS}"""
-        ).fetchone()
-        # Files that both count from 1 share nearly all the ids of the shorter.
-        few_were_redated = redated == shared and 2 * shared <= min(id_counts)
-        mostly_agree = kept + agreeing >= shared - agreeing
-        return bool(renumbered <= _MOST_ODD_IDS * kept and (mostly_agree or few_were_redated))
 
     def _spare_open_rows(self) -> int:
         """A stop that the file has as open is not deleted. Return how many of them the log has closed."""

@@ -67,6 +67,7 @@ def describe_rows(db: Database, staging: Staging, file: ImportedFile) -> None:
     file.covers = list(map(Cover._make, db.execute(fillers)))
     file.partly_covered = staging.partly_covered
     file.open_rows = staging.open_rows
+    file.open_since_ms = staging.open_since_ms
     file.rows = sum(counts)
     open_streams = [(row.machine, STATE_STREAM) for row in file.open_rows]
     file.streams = sorted({*zip(machines, signals, strict=True), *open_streams, *file.streams})

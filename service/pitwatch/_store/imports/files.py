@@ -62,6 +62,8 @@ class ImportedFile:
     # A file that was imported in format 1 or 2 has no headers and no digest.
     headers: list[str] | None = None
     digest: str | None = None
+    # The column and the stated signal that pick its readings out of the file.
+    value_choice: tuple[str | None, str | None] = (None, None)
     rows: int = 0
     # Each is a machine and a signal. The signal is empty for a machine's states.
     streams: list[tuple[str, str]] = field(default_factory=list)
@@ -76,6 +78,8 @@ class ImportedFile:
     window: ExportWindow | None = None
     covers: list[Cover] = field(default_factory=list)
     partly_covered: list[str] = field(default_factory=list)
+    # For each covered machine whose last row is an open stop, when that stop began.
+    open_since_ms: dict[str, int] = field(default_factory=dict)
     # In how many hours of the clock a row starts, and the longest time between two such hours.
     busy_hours: int = 0
     longest_quiet_ms: int = 0
@@ -87,12 +91,22 @@ class ImportedFile:
     other_logs: list[int] = field(default_factory=list)
     # For each earlier import, the machines whose time it does not cover while this one stands.
     uncovers: dict[int, list[str]] = field(default_factory=dict)
+    # The rows from just outside its window that it gave another date, each with its new start.
+    redated_starts_ms: dict[int, int] = field(default_factory=dict)
     replaces: list[int] = field(default_factory=list)
     counts: RowCounts | None = None
 
     @cached_property
     def machines(self) -> frozenset[str]:
         return frozenset(machine for machine, _ in self.streams)
+
+    @cached_property
+    def signals(self) -> frozenset[str]:
+        return frozenset(signal for _, signal in self.streams if signal)
+
+    @property
+    def has_spans(self) -> bool:
+        return self.kind != "readings"
 
     @property
     def start_ms(self) -> int:
@@ -105,6 +119,20 @@ class ImportedFile:
     @property
     def is_of_earlier_format(self) -> bool:
         return self.headers is None
+
+    def is_twin_of(self, other: "ImportedFile") -> bool:
+        """Whether both were read from the same part of one file. Another column of values is another part."""
+        are_other_readings = (
+            self.signals
+            and other.signals
+            and self.signals != other.signals
+            and self.value_choice != other.value_choice
+        )
+        return self.digest == other.digest and not are_other_readings
+
+    def was_exported_after(self, other: "ImportedFile") -> bool:
+        """Both must be of one log."""
+        return self.number in other.newer or (self.number > other.number and other.number not in self.newer)
 
     def may_share_headers(self, other: "ImportedFile") -> bool:
         """A report that has gained or lost some columns is still the same report."""

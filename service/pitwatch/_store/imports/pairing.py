@@ -7,7 +7,10 @@ lacks are in `fresh`, and are called `n`. Each pass pairs some of the rest, and 
 from pitwatch._monitor.claims import Origin
 from pitwatch._store.database import Database
 from pitwatch._store.imports.files import ExportWindow
+from pitwatch._time import DAY
 
+# A corrected date is nearer than this to the wrong one. Routine work comes back after a week.
+FURTHEST_SLIP_MS = 7 * DAY
 _STREAM = ("machine", "signal", "origin")
 _CONTENT = ("state", "failure_mode", "reason")
 
@@ -18,15 +21,20 @@ def same(*columns: str) -> str:
 
 SAME_CONTENT = same(*_CONTENT)
 SAME_START = same(*_STREAM, "start_ms")
+SAME_BUT_FOR_TIME = f"({same(*_STREAM, *_CONTENT)} AND o.end_ms - o.start_ms = n.end_ms - n.start_ms)"
+SLIPPED = f"({SAME_BUT_FOR_TIME} AND abs(o.start_ms - n.start_ms) < {FURTHEST_SLIP_MS})"
 SAME_ID = "(o.key = n.key AND o.key <> '')"
 OVERLAP_MS = "(min(o.end_ms, n.end_ms) - max(o.start_ms, n.start_ms))"
 # Some logs cut a stop at the end of each shift or month, and give every part the same id.
 ARE_PARTS = f"({OVERLAP_MS} = 0 AND o.start_ms <> n.start_ms)"
+AGREE_IN_TIME = f"""(o.machine = n.machine AND (o.start_ms = n.start_ms OR {OVERLAP_MS} > 0)
+                     OR o.start_ms = n.start_ms AND o.end_ms = n.end_ms AND {SAME_CONTENT})"""
 _ARE_CLOSE = f"""({SAME_CONTENT} AND (o.end_ms = n.end_ms
                   OR 2 * {OVERLAP_MS} >= max(o.end_ms - o.start_ms, n.end_ms - n.start_ms)))"""
 
-_UNPAIRED_MISSING = "missing WHERE in_force AND row NOT IN (SELECT row FROM pairs)"
-_UNPAIRED_FRESH = "fresh WHERE id NOT IN (SELECT id FROM pairs) AND id NOT IN closed"
+# The log's rows in the record of which the file has no version at all.
+UNMATCHED = "missing WHERE in_force AND row NOT IN (SELECT row FROM pairs)"
+UNPAIRED_FRESH = "fresh WHERE id NOT IN (SELECT id FROM pairs) AND id NOT IN closed"
 
 
 class Pairing:
@@ -38,9 +46,11 @@ class Pairing:
         self._may_be_one = "(o.key = n.key OR '' IN (o.key, n.key))" if trusts_ids else "1"
         self._in_window = f"(o.start_ms >= {window.first_start_ms} AND o.end_ms >= {window.first_end_ms})"
 
-    def pair_surely(self) -> None:
+    def pair_by_id(self) -> None:
         if self._trusts_ids:
             self._pair_by(("key", "origin"), f"{SAME_ID} AND NOT {ARE_PARTS}")
+
+    def pair_by_start_and_content(self) -> None:
         self._pair_by((*_STREAM, "start_ms", *_CONTENT), self._may_be_one)
 
     def pair_by_time(self) -> None:
@@ -56,7 +66,7 @@ class Pairing:
         These pairs are too loose to decide which rows go. `among` is a condition for rows that go anyway.
         """
         for columns in (_STREAM, ("start_ms", "end_ms", *_CONTENT)):
-            self._pair_by(columns, "1", f"{_UNPAIRED_MISSING} AND {among}")
+            self._pair_by(columns, "1", f"{UNMATCHED} AND {among}")
 
     def replaced_versions(self) -> str:
         """The query for rows that are out of the record already, and that the file has in another version."""
@@ -70,16 +80,16 @@ class Pairing:
                    WHERE NOT in_force AND {self._may_be_one} AND o.origin = n.origin
                      AND ({SAME_START} AND o.origin <> {Origin.ORDER} OR {_ARE_CLOSE})"""
 
-    def _pair_by(self, columns: tuple[str, ...], condition: str, missing: str = _UNPAIRED_MISSING) -> None:
+    def _pair_by(self, columns: tuple[str, ...], condition: str, missing: str = UNMATCHED) -> None:
         """Rows that agree in these columns are paired in order of time, so each is paired at most once."""
         db = self._db
-        if not (db.value(f"SELECT 1 FROM {missing}") and db.value(f"SELECT 1 FROM {_UNPAIRED_FRESH}")):
+        if not (db.value(f"SELECT 1 FROM {missing}") and db.value(f"SELECT 1 FROM {UNPAIRED_FRESH}")):
             return
         listed = ", ".join(columns)
         place = f"row_number() OVER (PARTITION BY {listed} ORDER BY start_ms, key, end_ms) AS place"
         db.make_temporary(
             "candidates",
-            f"""AS SELECT *, {place} FROM {_UNPAIRED_FRESH}
+            f"""AS SELECT *, {place} FROM {UNPAIRED_FRESH}
                 AND ({listed}) IN (SELECT {listed} FROM {missing})""",
         )
         if not db.value("SELECT 1 FROM candidates"):
@@ -93,13 +103,13 @@ class Pairing:
     def _pair_by_overlap(self, side: str, direction: str) -> None:
         """Only the nearest row on one side is tried, so that the work does not grow with the square."""
         db = self._db
-        if not db.value(f"SELECT 1 FROM {_UNPAIRED_MISSING} AND end_ms > start_ms"):
+        if not db.value(f"SELECT 1 FROM {UNMATCHED} AND end_ms > start_ms"):
             return
-        db.make_temporary("candidates", f"AS SELECT * FROM {_UNPAIRED_FRESH}")
+        db.make_temporary("candidates", f"AS SELECT * FROM {UNPAIRED_FRESH}")
         db.execute("CREATE INDEX temp.candidates_in_order ON candidates (machine, signal, start_ms)")
         is_likely = f"({_ARE_CLOSE} OR {self._in_window} AND (o.state = n.state OR o.end_ms = n.end_ms))"
         db.execute(
-            f"""INSERT OR IGNORE INTO pairs SELECT o.row, n.id FROM (SELECT * FROM {_UNPAIRED_MISSING}) o
+            f"""INSERT OR IGNORE INTO pairs SELECT o.row, n.id FROM (SELECT * FROM {UNMATCHED}) o
                 CROSS JOIN candidates n ON n.rowid = {_nearest("candidates", side, direction)}
                 WHERE {OVERLAP_MS} > 0 AND {self._may_be_one} AND {is_likely}"""
         )

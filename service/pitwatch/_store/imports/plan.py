@@ -5,10 +5,14 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from pitwatch._store.database import Database
-from pitwatch._store.imports.comparison import IN_STREAMS, PAIRED_ROWS, UNMATCHED, LogComparison
+from pitwatch._store.imports.comparison import IN_STREAMS, PAIRED_ROWS, LogComparison
 from pitwatch._store.imports.files import ExportWindow, ImportedFile, RowCounts, numbers_sql
+from pitwatch._store.imports.pairing import FURTHEST_SLIP_MS, UNMATCHED
+from pitwatch._store.imports.redating import rows_redated_before
 from pitwatch._store.imports.replacements import WORD_COUNTS, owners_of
-from pitwatch._time import SECOND
+from pitwatch._time import DAY, SECOND
+
+_FEW_ROWS = 2
 
 
 class KeptRows(NamedTuple):
@@ -46,22 +50,30 @@ class ReplacementPlan:
         *,
         wholly: list[ImportedFile],
         newer: list[ImportedFile],
+        of_any_sort: bool,
     ) -> None:
         """Take the file as an export of the compared log.
 
         The log's rows in the window go. So do all the rows of the imports in `wholly`, which read the same
-        file in another way. The imports in `newer` lose nothing, and overrule the file where they reach.
+        file in another way, but readings give way to spans, or spans to readings, only with `of_any_sort`.
+        The imports in `newer` lose nothing, and overrule the file where they reach.
         """
         db = self._db
+        if window and not wholly:
+            redated_starts_ms = comparison.pair_across_edges(window)
+            if not newer:
+                self._file.redated_starts_ms |= redated_starts_ms
+        of_sort = "1" if of_any_sort else f"row IN (SELECT row FROM missing WHERE {comparison.of_files_sort})"
         inside = f"in_scope AND {window.sql}" if window else "0"
         gone = f"SELECT row FROM pairs UNION SELECT row FROM missing WHERE {inside}"
         if db.value(f"SELECT 1 FROM missing WHERE NOT in_force AND NOT ({inside})"):
             gone += f" UNION {comparison.pairing.replaced_versions()}"
+            gone += f" UNION {rows_redated_before(db, comparison.log)}"
         db.make_temporary("gone", f"AS {gone}")
         db.make_temporary(
             "words",
             f"""AS SELECT row, edit, {WORD_COUNTS} AS counts,
-                       edit IN {numbers_sql(wholly)}
+                       edit IN {numbers_sql(wholly)} AND {of_sort}
                        OR row IN gone AND edit NOT IN {numbers_sql(newer)} AS goes
                 FROM {owners_of("missing")} owner WHERE edit IN {numbers_sql(comparison.log)}""",
         )
@@ -75,7 +87,9 @@ class ReplacementPlan:
         self._note_fates()
         if window and not newer:
             self._note_kept_rows(window, comparison.log)
-        self._note_imports(comparison.log, wholly, newer)
+            if self._file.stated.since_ms is None:
+                self._note_rows_just_before(comparison.log)
+        self._note_imports(comparison.log, wholly if of_any_sort or self._file.has_spans else [], newer)
 
     def counts(self) -> RowCounts:
         db = self._db
@@ -98,7 +112,10 @@ class ReplacementPlan:
         return bool(self._db.value(f"SELECT 1 FROM planned owner WHERE {WORD_COUNTS}"))
 
     def kept_rows(self, place: str) -> KeptRows | None:
-        """`place` is `before` or `after` the file's window, or `beside` it for a machine that it lacks."""
+        """`place` is `before` or `after` the file's window, or `beside` it for a machine that it lacks.
+
+        Rows that are `before` the window are among the file's own first rows. Others are `just before` it.
+        """
         where = "FROM kept WHERE place = ?"
         totals = self._db.execute(
             f"SELECT count(*), min(start_ms), max(max(end_ms, start_ms + {SECOND})) {where}", (place,)
@@ -137,18 +154,40 @@ class ReplacementPlan:
     def _note_kept_rows(self, window: ExportWindow, log: list[ImportedFile]) -> None:
         """The later rows of an export that also begins later are only the next month's, and are no news."""
         since_ms = self._file.stated.since_ms or self._file.first_ms
+        is_beside = f"{window.sql} AND signal = '' AND {self._file.has_spans}"
         begun = [each for each in log if each.window and each.window.first_end_ms <= window.first_end_ms]
         is_later = f"(start_ms > {window.last_start_ms} OR end_ms > {window.last_end_ms})"
         is_of_begun = f"row IN (SELECT row FROM words WHERE counts AND edit IN {numbers_sql(begun)})"
         self._db.execute(
             f"""INSERT OR IGNORE INTO kept SELECT * FROM (
                   SELECT row, machine, start_ms, end_ms,
-                         CASE WHEN NOT in_scope THEN iif({window.sql} AND signal = '', 'beside', NULL)
+                         CASE WHEN NOT in_scope THEN iif({is_beside}, 'beside', NULL)
                               WHEN {is_later} THEN iif({is_of_begun}, 'after', NULL)
                               WHEN start_ms >= {since_ms} THEN 'before'
                          END AS place
                   FROM missing WHERE row IN staying)
                 WHERE place NOT NULL"""
+        )
+
+    def _note_rows_just_before(self, log: list[ImportedFile]) -> None:
+        """Deleting the first row of an export's period only makes the export seem to begin later.
+
+        So these rows are in doubt: those on the day of its first row, a few in the 24 hours before that row,
+        and a few with which an earlier export began.
+        """
+        file = self._file
+        rows = f"""FROM missing WHERE row IN staying AND in_scope AND signal = ''
+                   AND start_ms >= ? AND start_ms < {file.first_ms}"""
+        beginnings_ms = [each.first_ms for each in log if each.first_ms > file.first_ms - FURTHEST_SLIP_MS]
+        with_few_rows_ms = [
+            since_ms
+            for since_ms in (file.first_ms - DAY, *beginnings_ms)
+            if self._db.value(f"SELECT count(*) {rows}", since_ms) <= _FEW_ROWS
+        ]
+        midnight_ms = file.first_ms - (file.first_ms + file.utc_offset_ms) % DAY
+        self._db.execute(
+            f"INSERT OR IGNORE INTO kept SELECT row, machine, start_ms, end_ms, 'just before' {rows}",
+            (min([midnight_ms, *with_few_rows_ms]),),
         )
 
     def _note_imports(
