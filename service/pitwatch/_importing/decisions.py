@@ -19,7 +19,6 @@ from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
 from pitwatch._importing.columns.vocabulary import LOG_ROLES, Idea
 from pitwatch._importing.kinds import (
     KindDecision,
-    RowSpacing,
     decide_kind,
     evidence_of_sensors,
     marks_failures,
@@ -44,6 +43,7 @@ from pitwatch._importing.times.roles import (
     has_side,
     lacks_dates,
 )
+from pitwatch._importing.times.spacing import RowSpacing
 from pitwatch._importing.times.timing import Timing
 from pitwatch._monitor.states import State
 from pitwatch._site.model import Site

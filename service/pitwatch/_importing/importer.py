@@ -229,7 +229,7 @@ class _Import:
         store_request = StoreRequest(
             site=self._site.name,
             path=request.path,
-            headers=table.headers,
+            headers=table.headers[: table.heading_column],
             part=(choices.machine, *table.sheets),
             value_choice=(value_column, choices.signal),
             zone=self.result.zone,

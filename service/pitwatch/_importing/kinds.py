@@ -1,7 +1,5 @@
 """Deciding what kind of log a file is."""
 
-from collections import Counter
-from itertools import pairwise
 from typing import NamedTuple
 
 from pitwatch._importing.choices import Kind
@@ -13,6 +11,7 @@ from pitwatch._importing.states.verdicts import RowStates
 from pitwatch._importing.states.words import FAILURE, RUNNING
 from pitwatch._importing.times.duration_roles import is_hour_meter, is_surely_downtime, may_be_a_length
 from pitwatch._importing.times.roles import are_paperwork, has_clock_times
+from pitwatch._importing.times.spacing import RowSpacing
 from pitwatch._importing.times.timing import Timing
 from pitwatch._tables.names import plain
 from pitwatch._tables.questions import FlagAnswer, Question, column_answer, samples_of
@@ -25,7 +24,7 @@ _MEANINGS: dict[Kind, str] = {
     "readings": "each row holds sensors' readings",
 }
 _STOPS = frozenset({"down", "repair", "waiting_parts", "waiting_crew", "preventive"})
-_MOST_KINDS_OF_FAILURE = 30
+_MOST_LABELS = 30
 _ALL_IS_WELL = frozenset(
     {"no failure", "no fault", "normal", "ok", "healthy", "good", "sem falha", "sin falla"}
 )
@@ -34,29 +33,6 @@ _ALL_IS_WELL = frozenset(
 class KindDecision(NamedTuple):
     kind: Kind
     doubt: Question | None = None
-
-
-class RowSpacing(NamedTuple):
-    """How each machine's rows follow each other, judged from the first rows."""
-
-    # The rows come at a fixed interval, as a logger writes them.
-    is_regular: bool
-    # The rows account for all the time, and do not only list stops.
-    is_continuous: bool
-
-    @classmethod
-    def of(cls, survey: Survey, timing: Timing) -> "RowSpacing":
-        by_machine: dict[tuple[object, object], set[tuple[int, int]]] = {}
-        for row, start_ms, end_ms in timing.first_rows:
-            by_machine.setdefault((row.cell("machine"), row.sheet), set()).add((start_ms, end_ms))
-        neighbours = [pair for times in by_machine.values() for pair in pairwise(sorted(times))]
-        steps = Counter(next_start - start for (start, _), (next_start, _) in neighbours)
-        touching = sum(end == next_start for (_, end), (next_start, _) in neighbours)
-        has_lengths = timing.has_ends or "duration" in survey
-        return cls(
-            is_regular=len(neighbours) >= 3 and max(steps.values()) >= 0.7 * len(neighbours),
-            is_continuous=not has_lengths or touching > 0.7 * len(neighbours),
-        )
 
 
 def decide_kind(survey: Survey, timing: Timing, states: RowStates, spacing: RowSpacing) -> KindDecision:
@@ -81,7 +57,7 @@ def repeats_states(survey: Survey, timing: Timing, states: RowStates) -> bool:
 def marks_failures(column: LogColumn) -> bool:
     if column.is_flag:
         return flag_sense(column) == FAILURE and not YES.isdisjoint(map(plain, column.values))
-    is_a_list = column.holds is Holds.TEXT and len(column.values) <= _MOST_KINDS_OF_FAILURE
+    is_a_list = column.holds is Holds.TEXT and len(column.values) <= _MOST_LABELS
     return is_a_list and any(FAILURE in meaning_of(label).senses for label in column.values)
 
 
@@ -185,7 +161,10 @@ def _with_numbers(
         might_be_sensors = spacing.is_regular or len(_measure(numbers)) > 1
         reason = "It has both readings and failures."
         return _in_doubt(survey, reason, "readings", "work-orders") if might_be_sensors else None
-    if spacing.is_regular or _measure(numbers) or _is_from_a_laboratory(survey):
+    is_measured = _is_from_a_laboratory(survey) or any(column.suggests(Idea.MEASURE) for column in numbers)
+    if not is_measured and (labels := next(filter(_speaks_of_running, survey.columns), None)):
+        return _in_doubt(survey, f"{labels.header!r} may hold states.", "states", "readings")
+    if is_measured or spacing.is_regular or _measure(numbers):
         return KindDecision("readings")
     # Nothing shows that the numbers are readings. So all else in the file must be understood, and fit that.
     times = survey.free(Holds.MOMENTS, Holds.CLOCKS)
@@ -222,6 +201,14 @@ def _work_orders(survey: Survey, timing: Timing) -> KindDecision:
 
 def _measure(numbers: list[LogColumn]) -> list[LogColumn]:
     return [column for column in numbers if column.suggests(Idea.MEASURE, Idea.SIGNAL, Idea.VALUE)]
+
+
+def _speaks_of_running(column: LogColumn) -> bool:
+    """A log of states has a label for running in many of its rows, beside other labels."""
+    running = sum(
+        column.labels[label] for label in column.values[:_MOST_LABELS] if RUNNING in meaning_of(label).senses
+    )
+    return 0.2 < running / column.labels.total() < 0.8
 
 
 def _is_from_a_laboratory(survey: Survey) -> bool:

@@ -102,8 +102,7 @@ def _score(texts: list[str], roles: Roles, wanted: set[str]) -> HeaderScore:
     roles_matched = len(match_roles(texts, roles))
     wanted_present = len(wanted & {plain(text) for text in texts})
     points = roles_matched + 2 * wanted_present
-    if any(re.match(r"\d", text) for text in texts):
-        points -= 1
+    points -= min(2, sum(1 for text in texts if re.match(r"\d", text)))
     # The words in a row of data may happen to fit a role, as "final drive" fits an end.
     if any(map(_DATE.search, texts)):
         points -= 1

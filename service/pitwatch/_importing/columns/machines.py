@@ -3,9 +3,10 @@
 import re
 from enum import IntEnum
 
-from pitwatch._importing.columns.survey import Holds, LogColumn, Survey, is_code
+from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
 from pitwatch._importing.columns.vocabulary import Idea
 from pitwatch._importing.spellings import Spellings
+from pitwatch._tables.periods import is_numbered_thing
 from pitwatch._tables.questions import FlagAnswer, Question, samples_of
 
 _UNIT_OF_MEASURE = re.compile(
@@ -80,14 +81,7 @@ def ask_for_machine(survey: Survey, candidates: list[LogColumn], names: list[str
 
 
 def sheets_name_machines(sheets: list[str], known: Spellings) -> bool:
-    """Sheet1, Mar26 and W10 have the shape of a machine's code too."""
-    not_machines = re.compile(
-        r"(?i)(sheet|plan(ilha)?|hoja|page|table|w|wk|week|q|fy|[a-z]*(day|dia)|mes|month|semana|bulan|"
-        r"(jan|ene|fe[bv]|mar|a[pb]r|m[ae][yi]|ju[nl]|a[ug][guo]|se[pt]|o[cuk]t|nov|d[ei][czs])[a-zç]*)\W?\d+"
-    )
-    return len(sheets) > 1 and all(
-        known.knows(sheet) or (is_code(sheet) and not not_machines.fullmatch(sheet)) for sheet in sheets
-    )
+    return len(sheets) > 1 and all(known.knows(sheet) or is_numbered_thing(sheet) for sheet in sheets)
 
 
 def holds_units_of_measure(column: LogColumn) -> bool:

@@ -86,7 +86,7 @@ _WORDS = {
     Idea.MINUTES: "minutes minute mins min mm minutos minuto menit seconds secs sec segundos seg detik",
     Idea.DURATION: "duration dur length elapsed duracao duracion durasi lama dauer",
     Idea.TOTAL: "total sum",
-    Idea.OTHER_HOURS: "meter smu smr hm km odometer horimetro horometro labour labor man work worked "
+    Idea.OTHER_HOURS: "meter counter smu smr hm km odometer horimetro horometro labour labor man work worked "
     "operating operation running run engine oil available uptime cycle age tbf mtbf mttr",
     Idea.MACHINE: "machine equipment equip eqpt eqmt eqp eq asset vehicle device turbine equipamento "
     "equipo maquina ativo activo veiculo vehiculo alat mesin peralatan maschine",
@@ -98,7 +98,7 @@ _WORDS = {
     Idea.PLACE: "line plant area location loc floc ubicacion site mine pit section "
     "linha linea planta local mina lokasi",
     Idea.MODEL: "model make manufacturer family group modelo marca familia grupo",
-    Idea.ID: "id no nr num number n nro numero nomor ref item path index serial unnamed",
+    Idea.ID: "id no nr num number n nro numero nomor ref folio item path index serial unnamed",
     Idea.NAME: "name nome nombre nama",
     Idea.CODE: "code cod codigo kode",
     Idea.ORDER: "order wo workorder notification notifictn ticket ordem orden os ot nota aviso",

@@ -14,6 +14,8 @@ from pitwatch._monitor.states import BY_LABEL, State
 from pitwatch._tables.names import plain
 
 _MOST_IN_A_LIST = 60
+_SHARE_OF_RUNNING_ROWS = 0.35
+_ROWS_SEEN_WHOLE = 500
 _BARE_STOP = re.compile(r"stop(ped)?|parad[ao]|detenid[ao]|berhenti|shut ?down")
 _PRODUCTION = re.compile(r"production|operation|operacao|operacion|producao|produccion|operasi|produksi")
 _ANY_STOP = words.STOP._replace(strength=Strength.HINT)
@@ -202,9 +204,15 @@ class LabelColumn:
             if self.column.suggests(Idea.OWNER):
                 return State.DELAY
             return State.OPERATING if self._is_continuous else None
-        if State.OPERATING in self.states or not self._is_continuous:
+        if State.OPERATING in self.states:
             return State.DELAY
-        return None
+        # In a long, unsorted file, only their number shows that these rows fill the time between stops.
+        counts = self.column.labels
+        share = sum(rows for label, rows in counts.items() if plain(label) == text) / counts.total()
+        may_be_running = self._is_continuous or (
+            share > _SHARE_OF_RUNNING_ROWS and counts.total() > _ROWS_SEEN_WHOLE
+        )
+        return None if may_be_running else State.DELAY
 
     def _own(self, label: str) -> Meaning:
         if self._flag is None:

@@ -180,7 +180,11 @@ def _without_a_class(
         ]
         text = f"No column is named as the state, but {column.header!r} has stops that are not failures."
         return StateColumns(doubts=[Question("column", text, answers, rows, samples_of(not_failures))])
-    unexplained = [witness.column for witness in witnesses if _may_hold_classes(witness)]
+    unexplained = [
+        witness.column
+        for witness in witnesses
+        if _may_hold_classes(witness) and witness.column.index != survey.table.heading_column
+    ]
     unexplained += [column for column in survey.free(Holds.NUMBERS) if _may_flag_planned_work(column)]
     if not unexplained:
         return StateColumns()

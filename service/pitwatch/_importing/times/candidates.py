@@ -47,6 +47,14 @@ class TimeCandidate(NamedTuple):
         is_incomplete = is_stray_clock or self.main.holds is Holds.DATES
         return standing is TimeStanding.PAPERWORK, is_incomplete, self.side is None, standing
 
+    def date_for(self, side: Side) -> LogColumn | None:
+        """An end is on the start's date, unless a date's header or place shows that it is the end's."""
+        if self.date is None:
+            return None
+        date, clock = self.date.column, self.main.column
+        belongs = self.date.side == "end" or _shared_words(date, clock) or date.index + 1 == clock.index
+        return date if side == "start" or belongs else None
+
     def offered_as(self, side: Side) -> FlagAnswer:
         answer = self.main.column.offered_as(side)
         if self.date is None:
@@ -82,12 +90,11 @@ def _date_of(clock: _Timed, dates: list[_Timed]) -> _Timed | None:
 
     def unlikeness(date: _Timed) -> tuple[bool, bool, int, TimeStanding, bool, int]:
         is_paperwork = [standing_of(time.column) is TimeStanding.PAPERWORK for time in (clock, date)]
-        shared_words = {word[:4] for word in date.column.words} & {word[:4] for word in clock.column.words}
         distance = clock.column.index - date.column.index
         return (
             is_paperwork[0] != is_paperwork[1],
             clock.side is not None and date.side != clock.side,
-            -len(shared_words),
+            -_shared_words(date.column, clock.column),
             standing_of(date.column),
             distance < 0,
             abs(distance),
@@ -99,3 +106,8 @@ def _date_of(clock: _Timed, dates: list[_Timed]) -> _Timed | None:
     best = min(fitting, key=unlikeness, default=None)
     is_of_other_times = best is not None and clock.side == "end" and unlikeness(best)[0]
     return None if is_of_other_times else best
+
+
+def _shared_words(first: LogColumn, second: LogColumn) -> int:
+    """Only the start of each word is compared, because SAP cuts its words short."""
+    return len({word[:4] for word in first.words} & {word[:4] for word in second.words})

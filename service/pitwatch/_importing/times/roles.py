@@ -171,8 +171,9 @@ def _choose(survey: Survey, side: Side, rivals: list[TimeCandidate]) -> list[Que
     best = rivals[0]
     survey.give(side, best.main.column)
     date_role = DATE_ROLE[side]
-    if best.date and not survey.is_settled(date_role) and best.date.column in survey.free():
-        survey.give(date_role, best.date.column)
+    date = best.date_for(side)
+    if date and not survey.is_settled(date_role) and date in survey.free():
+        survey.give(date_role, date)
     equals = [
         rival
         for rival in rivals[1:]
@@ -193,7 +194,8 @@ def _complete_named(survey: Survey, side: Side, candidates: list[TimeCandidate])
     named = survey[side]
     for candidate in sorted(candidates, key=lambda candidate: not _fits(candidate, side)):
         others = [column for column in candidate.columns if column is not named]
-        if candidate.date and named in candidate.columns and others[0] in survey.free():
+        date = candidate.date_for(side)
+        if date and named in candidate.columns and others[0] in survey.free():
             survey.give(side, candidate.main.column)
-            survey.give(date_role, candidate.date.column)
+            survey.give(date_role, date)
             return

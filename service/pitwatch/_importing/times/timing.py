@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from datetime import date, datetime, timedelta, tzinfo
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 from pitwatch._importing.choices import ImportChoices
 from pitwatch._importing.columns.survey import Holds, Survey, is_missing_time
@@ -29,6 +30,14 @@ _ISO_DATE_CHARS = len("2026-03-02")
 _LONGEST_PLAIN_CLOCK_CHARS = len("10:30:00 p.m.")
 _MOST_CELLS_REMEMBERED = 100_000
 _ROWS_THAT_DECIDE = 500
+
+
+class TimedRow(NamedTuple):
+    """A row that has no end ends at its start."""
+
+    row: Row
+    start_ms: int
+    end_ms: int
 
 
 class Timing:
@@ -69,15 +78,15 @@ class Timing:
         return self._conventions.known_zone
 
     @cached_property
-    def first_rows(self) -> list[tuple[Row, int, int]]:
-        """The first rows that can be read, each with its start and its end, or with its start twice."""
+    def first_rows(self) -> list[TimedRow]:
+        """The first rows that can be read."""
         timed = []
         for row in self._survey.head[:_ROWS_THAT_DECIDE]:
             with suppress(RowError):
                 start_ms = self.start_ms(row)
                 has_end = self.has_ends and not self._lacks_end(row)
                 timed.append(
-                    (row, start_ms, self._read_instant(row, "end", start_ms) if has_end else start_ms)
+                    TimedRow(row, start_ms, self._read_instant(row, "end", start_ms) if has_end else start_ms)
                 )
         return timed
 
