@@ -198,7 +198,7 @@ def _print_result(result: "ImportResult", data: Path) -> None:
     for line in summary_lines(result):
         say(line)
     if result.remarks.questions:
-        say("Nothing is stored. These figures will change with the answers to the questions.")
+        say("Nothing is stored. These figures may change with the answers to the questions.")
         return
     verb = "would be imported" if result.dry_run else "imported"
     stored = result.stored

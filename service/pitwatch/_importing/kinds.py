@@ -206,9 +206,11 @@ def _measure(numbers: list[LogColumn]) -> list[LogColumn]:
 def _speaks_of_running(column: LogColumn) -> bool:
     """A log of states has a label for running in many of its rows, beside other labels."""
     running = sum(
-        column.labels[label] for label in column.values[:_MOST_LABELS] if RUNNING in meaning_of(label).senses
+        column.labels[label]
+        for label in column.values[:_MOST_LABELS]
+        if RUNNING in meaning_of(label).senses and plain(label) not in _ALL_IS_WELL
     )
-    return 0.2 < running / column.labels.total() < 0.8
+    return 0.2 < running / column.labels.total() < 1
 
 
 def _is_from_a_laboratory(survey: Survey) -> bool:

@@ -184,9 +184,10 @@ def _sort_out_copies(choice: SheetChoice, alike: list[Header], roles: Roles) -> 
     sheets = [choice.main, *alike]
     places = {header: align(header.names, choice.main.names) for header in sheets}
     shared = sorted(set.intersection(*(set(found.values()) for found in places.values())))
-    rows = {header: _row_hashes(header, places[header], shared) for header in sheets}
     # Without a column of machines, equal rows on two sheets may be the stops of two machines.
-    rows_name_machines = match_roles(choice.main.names, roles).get("machine") in shared
+    machine = match_roles(choice.main.names, roles).get("machine")
+    rows_name_machines = machine in shared
+    rows = {header: _row_hashes(header, places[header], shared, machine) for header in sheets}
     versions = []
     choice.used = []
     seen: set[int] = set()
@@ -210,12 +211,15 @@ def _sort_out_copies(choice: SheetChoice, alike: list[Header], roles: Roles) -> 
     return versions
 
 
-def _row_hashes(header: Header, places: dict[int, int], shared: list[int]) -> set[int]:
+def _row_hashes(header: Header, places: dict[int, int], shared: list[int], machine: int | None) -> set[int]:
     columns = sorted((column for column in places if places[column] in shared), key=places.__getitem__)
+    # A row under a merged name does not show its machine, so it proves nothing.
+    naming = [column for column in columns if places[column] == machine]
     bottom = header.stack.bottom
     rows = (
         tuple(cells[column] for column in columns)
         for cells in islice(header.grid.rows(), bottom, bottom + _MOST_ROWS_COMPARED)
+        if all(text_of(cells[column]) for column in naming)
     )
     # A row with one cell is a banner or a footer, which sheets share without being copies.
     return {hash(row) for row in rows if sum(1 for cell in row if text_of(cell)) >= min(2, len(columns))}

@@ -215,4 +215,4 @@ def _may_hold_classes(witness: LabelColumn) -> bool:
 
 
 def _may_flag_planned_work(column: LogColumn) -> bool:
-    return column.is_unexplained and column.is_flag and len(column.labels) == 2
+    return column.is_unexplained and column.is_flag and len(column.labels) > 1

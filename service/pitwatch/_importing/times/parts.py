@@ -53,7 +53,8 @@ def offers_of_parts(survey: Survey) -> list[FlagAnswer]:
         return [
             column
             for column in survey.free(Holds.NUMBERS)
-            if all(value.isdecimal() and least <= int(value) <= most for value in column.values)
+            if all(least <= int(value) <= most for value in column.values if value.isdecimal())
+            and column.values[0].isdecimal()
         ]
 
     answers = []
