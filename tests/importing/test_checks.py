@@ -86,6 +86,13 @@ def test_a_log_of_only_planned_work_is_no_nonsense(read):
     assert read(f"{HEADERS},Type", *stops(3, ",Preventive")).figures == {"preventive": 3, "failures": 0}
 
 
+@pytest.mark.parametrize(("name", "status"), [("Preventive 2026", 2), ("test", 0), ("export 3.15 PM", 0)])
+def test_a_file_that_is_named_for_planned_work_is_not_taken_for_failures(read, tmp_path, name, status):
+    path = tmp_path / f"{name}.csv"
+    path.write_text("\n".join([HEADERS, *stops(2)]))
+    assert read(path).status == status
+
+
 def test_one_slip_in_a_duration_is_only_a_warning(read):
     outcome = read(f"{HEADERS},Duration (min)", *stops(3, ",60"), "A,2026-03-09 00:00,2026-03-09 01:00,6")
     assert outcome.figures["down"] == 4

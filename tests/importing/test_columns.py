@@ -170,6 +170,12 @@ def test_a_logger_that_repeats_the_state_gives_both_readings_and_states(read):
     assert (outcome.signals, outcome.figures) == ({("P1", "Temp"): 6}, {"down": 2, "failures": 1})
 
 
+def test_tags_stay_with_a_machine_that_is_named_after_their_file(read, run, sheet, tmp_path):
+    path = sheet(f"Time,ML02.BRG.TEMP\n{T0},5")
+    run("import", path, "--data", tmp_path / "data", "--timezone", "UTC", "--machine", path.stem)
+    assert read(path).signals == {(path.stem, "ML02.BRG.TEMP"): 1}
+
+
 def test_an_accent_is_the_same_however_it_is_encoded(read):
     assert read("Unit,Start,End", f"P\u00e1-1,{STOP}", f"Pa\u0301-1,{STOP}").machines == ["Pá-1"]
 

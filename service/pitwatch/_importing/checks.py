@@ -1,5 +1,6 @@
 """Checking what a file comes to against sense. A result that makes none stops the import."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC
@@ -169,8 +170,9 @@ class SenseChecks:
             )
             return
         for title in self._titles:
-            meaning = meaning_of(title)
-            if meaning.state in (State.PREVENTIVE, State.STANDBY):
+            # A file may be called "test", or be named for the time of its export, such as 3 PM.
+            meaning = meaning_of(re.sub(r"(?i)\d\W?pm", "", title))
+            if meaning.state in (State.PREVENTIVE, State.STANDBY) and State.DOWN not in meaning.allowed:
                 text = f"Every row is taken as a failure, but {title!r} suggests that they are not."
                 answers = [
                     FlagAnswer(("--state", f"={meaning.allowed[0].label}"), "every row is in this state")

@@ -233,12 +233,14 @@ class Decider:
             if "signal" in survey
             else [signal.signal or "" for signal in decisions.signals]
         )
-        if split := split_tags(tags, self.machines):
+        file_name = Path(survey.table.source).stem.strip()[:_LONGEST_NAME] or "machine"
+        # A machine that already has the file's name keeps its signals.
+        if not self.machines.knows(file_name) and (split := split_tags(tags, self.machines)):
             decisions.tags = split
             tag, (machine, signal) = next(iter(split.items()))
             guesses.append(f"{tag!r} is signal {signal!r} of machine {machine!r} (--machine says otherwise)")
             return
-        decisions.only_machine = Path(survey.table.source).stem.strip()[:_LONGEST_NAME] or "machine"
+        decisions.only_machine = file_name
         used = decisions.used_columns
         texts = [column for column in survey.free(Holds.TEXT, Holds.NUMBERS) if column.index not in used]
         if decisions.kind == "readings":
