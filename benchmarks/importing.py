@@ -11,6 +11,7 @@ from pathlib import Path
 from benchmarks.rig import run_pitwatch, timed
 
 _ROWS = 1_000_000
+_RECODED_ROWS = 1000
 _MACHINES = 200
 _FIRST_DAY = datetime(2020, 1, 1, tzinfo=UTC)
 _BETWEEN_STOPS_H = 10
@@ -31,6 +32,13 @@ def main() -> None:
         for which in ("first", "next"):
             report = run_pitwatch("report", "--data", data, "--month", "2025-06")
             print(f"the {which} report after it: {report.seconds:.1f} s")
+        _recode_some_rows(log)
+        again = run_pitwatch("import", log, "--data", data, "--timezone", "Australia/Perth", "--json")
+        assert json.loads(again.out)["rows"]["changed"] == _RECODED_ROWS
+        print(
+            f"a later export of them: {again.seconds:.1f} s and {again.peak_mb:.0f} MB; "
+            f"{again.seconds / bare_s:.0f}× a bare load"
+        )
 
 
 def _write_log(path: Path) -> None:
@@ -42,6 +50,10 @@ def _write_log(path: Path) -> None:
             start = _FIRST_DAY + timedelta(hours=earlier_stops * _BETWEEN_STOPS_H + dice.random())
             end = start + timedelta(hours=0.1 + dice.expovariate(1))
             file.write(f"SIM-{machine},{start:%F %T},{end:%F %T},Breakdown,part {dice.randrange(20)}\n")
+
+
+def _recode_some_rows(log: Path) -> None:
+    log.write_text(log.read_text().replace("part 7\n", "part 70\n", _RECODED_ROWS))
 
 
 def _load_bare(log: Path, database: Path) -> None:

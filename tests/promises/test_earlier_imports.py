@@ -3,8 +3,6 @@
 The journal has the folder's files, imported in this order: stops-1, stops-2, orders, readings, states.
 """
 
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -17,11 +15,7 @@ MAPPING = ("--mapping", STORED / "mapping.toml")
 
 @pytest.fixture
 def folder(run, tmp_path):
-    folder = Folder(run, tmp_path)
-    folder.data.mkdir()
-    with closing(sqlite3.connect(folder.data / "journal.db")) as db:
-        db.executescript((STORED / "journal.sql").read_text(encoding="utf-8"))
-    return folder
+    return Folder.from_dump(run, tmp_path, STORED / "journal.sql")
 
 
 def lines_of(name):

@@ -3,8 +3,6 @@
 Import 2 is a later export than 1, and 3 is the month after it. Import 5 corrects a reading of 4.
 """
 
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -16,11 +14,7 @@ STORED = Path(__file__).with_name("format-3")
 
 @pytest.fixture
 def folder(run, tmp_path):
-    folder = Folder(run, tmp_path)
-    folder.data.mkdir()
-    with closing(sqlite3.connect(folder.data / "journal.db")) as db:
-        db.executescript((STORED / "journal.sql").read_text(encoding="utf-8"))
-    return folder
+    return Folder.from_dump(run, tmp_path, STORED / "journal.sql")
 
 
 def test_undoing_its_later_exports_brings_back_the_earlier_rows(folder):

@@ -42,6 +42,15 @@ class Folder:
         self._saved = 0
         path.mkdir(exist_ok=True)
 
+    @classmethod
+    def from_dump(cls, run, path, dump):
+        """A folder whose journal is made from a file of SQL."""
+        folder = cls(run, path)
+        folder.data.mkdir()
+        with closing(sqlite3.connect(folder.data / "journal.db")) as db:
+            db.executescript(dump.read_text(encoding="utf-8"))
+        return folder
+
     def save(self, rows, header=None, name=None):
         """By default the rows are stops, with or without ids."""
         header = header or (STOPS if rows[0].count(",") == STOPS.count(",") else f"Event,{STOPS}")

@@ -22,11 +22,13 @@ from pitwatch._site.model import Site
 from pitwatch._tables.grids import Cell, text_of
 from pitwatch._tables.moments import Moment
 from pitwatch._tables.table import Row, RowError
-from pitwatch._time import DAY, to_ms
+from pitwatch._time import DAY, SECOND, to_ms
 
 _ONE_DAY = timedelta(1)
 _MILLISECOND = timedelta(milliseconds=1)
 _ISO_DATE_CHARS = len("2026-03-02")
+_HOUR_AND_MINUTE_CHARS = len("06:10")
+_SECONDS_MS = {f":{second:02}": second * SECOND for second in range(60)}
 _LONGEST_PLAIN_CLOCK_CHARS = len("10:30:00 p.m.")
 _MOST_CELLS_REMEMBERED = 100_000
 _ROWS_THAT_DECIDE = 500
@@ -158,15 +160,20 @@ class Timing:
             if own_date_column is not None:
                 return time_ms + DAY if clock_ms < self._day_starts_ms else time_ms
             return time_ms if time_ms >= start_ms else None
-        if not isinstance(cell, str):
-            return None
-        date_text, _, clock_text = cell.partition("T" if cell[_ISO_DATE_CHARS:].startswith("T") else " ")
+        return self._quick_moment(cell) if isinstance(cell, str) else None
+
+    def _quick_moment(self, text: str) -> int | None:
+        date_text, _, clock_text = text.partition("T" if text[_ISO_DATE_CHARS:].startswith("T") else " ")
+        # Without its seconds a clock time has few values, and a small cache is much faster than a large one.
+        seconds_ms = _SECONDS_MS.get(clock_text[_HOUR_AND_MINUTE_CHARS:])
+        if seconds_ms is not None:
+            clock_text = clock_text[:_HOUR_AND_MINUTE_CHARS]
         if len(clock_text) > _LONGEST_PLAIN_CLOCK_CHARS or ":" not in clock_text or "." in clock_text[:9]:
             return None
         clock_ms = self._clock_ms(clock_text, None)
         if clock_ms is None or (date_ms := self._date_ms(date_text)) is None:
             return None
-        return date_ms + clock_ms
+        return date_ms + clock_ms + (seconds_ms or 0)
 
     def _read_clock_ms(self, cell: Cell, bare_clocks: BareClocks | None) -> int | None:
         with suppress(ValueError, OverflowError):
