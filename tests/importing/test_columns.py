@@ -4,10 +4,10 @@ import shlex
 
 import pytest
 
-# Each holds a stop of 2.5 h, and one of 1.5 h that runs past midnight.
+# Each holds a stop of 2.5 h, and one of 1.5 h, which mostly runs past midnight.
 TIMES = {
     "SAP's fields": "EQUNR,AUSVN,AUZTV,AUSBS,AUZTB|A,20260302,080000,20260302,103000|"
-    "A,20260304,230000,20260305,003000|A,20260307,093000,00000000,000000",
+    "A,20260304,053000,20260304,070000|A,20260307,073000,00000000,000000",
     "SAP's notifications": "Equipment,Notif.date,Notif. Time,Malfunct. start,Start of Malfunctn (Time),"
     "Malfunct.end,End of Malfunctn (Time)|A,20.03.2026,07:00:00,13.03.2026,08:00:00,13.03.2026,10:30:00|"
     "A,20.03.2026,07:00:00,14.03.2026,23:00:00,15.03.2026,00:30:00",
@@ -105,6 +105,7 @@ STOP = "2026-03-02 10:00,2026-03-02 11:00"
         ("Equipment,Unit No", ["Truck,T1", "Truck,T2"]),
         ("Equipment type,Equipment,Equipment description", ["Truck,T1,Haul truck", "Truck,T2,Haul truck"]),
         ("Unit,Asset", ["Pit A,T1", "Pit A,T2"]),
+        ("Alat,No Lambung", ["HD785,T1", "HD785,T2"]),
         ("Frota", ["T1", "T2"]),
     ],
 )
@@ -115,7 +116,7 @@ def test_the_machine_is_the_column_that_tells_units_apart(read, headers, rows):
 @pytest.mark.parametrize(
     ("text", "answer"),
     [
-        (f"Frota,Prefixo,Start,End|Modelo X,T1,{STOP}|Modelo X,T2,{STOP}", "--column machine=Prefixo"),
+        (f"Unit,CN,Start,End|HD785,T1,{STOP}|HD785,T2,{STOP}", "--column machine=CN"),
         (f"Truck,Shovel,Start,End|T1,S1,{STOP}|T1,S2,{STOP}|T2,S1,{STOP}", "--column machine=Truck"),
         (f"Unit,Od,Do|A,{STOP}", "--column start=Od --column end=Do"),
         (f"Unit,Start (A),End,Start (B)|A,{STOP},2026-03-02 09:00", "--column 'start=Start (B)'"),

@@ -10,7 +10,13 @@ LABELS = {
     "operating": ["Running", "Normal operation", "Em operação", "UP", "Ready"],
     "down": [
         *("Un-planned", "Non-scheduled maintenance", "Out of service", "Unknown fault", "Mechanical"),
-        *("Unscheduled Equipment Down", "Parada não programada", "Mantención imprevista", "Engine stop"),
+        *(
+            "Unscheduled Equipment Down",
+            "Parada não programada",
+            "Mantención imprevista",
+            "Engine stop",
+            "Process pump failure",
+        ),
     ],
     "preventive": [
         *("Preventive - mechanical", "Mechanical PM", "Preventiva elétrica", "Planned downtime"),
@@ -57,6 +63,13 @@ def log(headers, *cells):
         (log("Type,Department", "Unplanned,Operations", "Unplanned,Maintenance"), {"delay": 1, "down": 1}),
         (log("Type,Reason", "Breakdown,Rain"), {"down": 1}),
         (log("Type", "Breakdown", "Cancelled"), {"down": 1}),
+        (log("Type,is_deleted", "Breakdown,0", "Breakdown,1"), {"down": 1}),
+        (log("Status,Reason", "Down,PM 500", "Down,Belt torn"), {"down": 1, "preventive": 1}),
+        (log("Status,Group", "Down,Planned", "Down,Unplanned"), {"down": 1, "preventive": 1}),
+        (log("level_1,level_2", "Unplanned,Unplanned process", "Unplanned,Fault"), {"down": 1, "delay": 1}),
+        (log("Classe,Descrição", "HMC,Corretiva", "HMP,Preventiva"), {"repair": 1, "preventive": 1}),
+        (log("Status,Class", "Operating,Delay", "Down,Fault"), {"down": 1, "delay": 1}),
+        (log("Category,Type", "Down,CAT 793F", "Idle,CAT 793F", "Idle,CAT 793F"), {"down": 1, "standby": 2}),
         (log("Type,Status", "Breakdown,Closed", "Breakdown,Cancelled"), {"down": 1}),
         (log("Mech/Elec,Planned,Ops", "x,,", ",x,", ",,x"), {"down": 1, "preventive": 1, "delay": 1}),
         (log("Breakdown (min),Standby (min)", "60,0", ",60"), {"down": 1, "standby": 1}),
@@ -96,9 +109,9 @@ def test_a_row_is_read_from_every_column_that_has_a_say(read, lines, expected):
         (log("Status,Type", "Delay,Breakdown", "Delay,Rain"), "--column state=Type", {"delay": 1}),
         (log("Reason", "Lunch", "Belt torn"), "--column state=Reason --state =down", {"delay": 1}),
         (
-            log("Status,Reason", "Down,Lunch", "Down,Belt torn"),
+            log("Status,Reason", "Down,Inspection", "Down,Belt torn"),
             "--column state=Status --column state_detail=Reason",
-            {"delay": 1},
+            {"preventive": 1},
         ),
     ],
 )

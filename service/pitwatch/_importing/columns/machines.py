@@ -38,7 +38,13 @@ def decide_machine(survey: Survey, known: Spellings) -> list[Question]:
     """Give out the role if a column fits. Return the doubts about it."""
     if survey.is_settled("machine"):
         return []
-    fits = {column: _fit(column, known) for column in survey.free(Holds.TEXT, Holds.NUMBERS) if column.values}
+    columns = [column for column in survey.free(Holds.TEXT, Holds.NUMBERS) if column.values]
+    if "signal" in survey and survey["signal"].suggests(Idea.TAG):
+        # Any other column of a tag, such as its number, is about the signal too.
+        columns = [
+            column for column in columns if not column.suggests(Idea.TAG) or column.suggests(Idea.MACHINE)
+        ]
+    fits = {column: _fit(column, known) for column in columns}
     ranked = sorted(
         (column for column, fit in fits.items() if fit is not None),
         key=lambda column: (fits[column], not _is_known(column, known), _header_order(column)),
@@ -47,12 +53,14 @@ def decide_machine(survey: Survey, known: Spellings) -> list[Question]:
         return []
     best = ranked[0]
     for finer in ranked[1:]:
-        # "Equipment" may hold Truck and Loader, beside a "Unit no" that tells the trucks apart.
+        # "Equipment" may hold Truck or HD785, beside a "Unit no" that tells the trucks apart.
+        is_numbered = finer.suggests(Idea.ID, Idea.CODE) and not best.suggests(Idea.ID, Idea.CODE)
         is_generic = fits[best] is _Fit.WEAK or not any(map(str.isdigit, "".join(best.samples)))
-        names_units = fits[finer] is not _Fit.WEAK and (
-            finer.looks_like_codes or finer.holds is Holds.NUMBERS
+        names_units = finer.looks_like_codes or finer.holds is Holds.NUMBERS
+        is_better = (is_generic and fits[finer] is not _Fit.WEAK) or (
+            is_numbered and (is_generic or finer.suggests(Idea.UNIT))
         )
-        if is_generic and names_units and _divides(finer, best) and not _is_known(best, known):
+        if is_better and names_units and _divides(finer, best) and not _is_known(best, known):
             best = finer
     survey.give("machine", best)
     rivals = [column for column in fits if column is not best and _is_rival(column, best, fits)]
@@ -138,21 +146,17 @@ def _is_rival(column: LogColumn, best: LogColumn, fits: dict[LogColumn, _Fit | N
     """Whether the column might be the machine, and would then group the rows differently."""
     fit, best_fit = fits[column], fits[best]
     if fit is None:
-        is_unexplained = column.says_only(Idea.ID, Idea.CODE, Idea.PLACE) or column.is_unexplained
         is_vague = best_fit is _Fit.WEAK or not any(map(str.isdigit, "".join(best.samples)))
-        might_be = is_vague and is_unexplained and column.looks_like_codes and not names_each_row(column)
+        is_unclaimed = column.is_unexplained or (
+            is_vague and column.says_only(Idea.ID, Idea.CODE, Idea.PLACE)
+        )
+        might_be = is_unclaimed and column.looks_like_codes and not names_each_row(column)
         return might_be and _divides(column, best)
     if fit is _Fit.WEAK and best_fit is not _Fit.WEAK:
         return False
-    is_same_or_coarser = _decides(best, column)
+    is_same_or_coarser = best.decides(column)
     return not is_same_or_coarser and (fit is best_fit or _divides(column, best))
 
 
 def _divides(finer: LogColumn, coarser: LogColumn) -> bool:
-    return _decides(finer, coarser) and not _decides(coarser, finer)
-
-
-def _decides(first: LogColumn, second: LogColumn) -> bool:
-    """Whether each value of the first column goes with only one value of the second, but for a few slips."""
-    pairs = {pair for pair in zip(first.texts, second.texts, strict=True) if all(pair)}
-    return len(pairs) <= 1.05 * len({value for value, _ in pairs})
+    return finer.decides(coarser) and not coarser.decides(finer)

@@ -10,7 +10,7 @@ from pitwatch._importing.spellings import Spellings
 from pitwatch._tables.names import plain
 from pitwatch._tables.questions import FlagAnswer, Question, all_of, column_answer
 
-_BOOKKEEPING = (Idea.ID, Idea.CODE, Idea.ORDER, Idea.EVENT, Idea.SAMPLE, Idea.TAG, Idea.SHIFT)
+_BOOKKEEPING = (Idea.ID, Idea.CODE, Idea.ORDER, Idea.EVENT, Idea.SAMPLE, Idea.TAG, Idea.SHIFT, Idea.FLEET)
 _CALENDAR = (Idea.YEAR, Idea.MONTH, Idea.DAY)
 _GOOD = re.compile(r"good.*|ok|valid|normal|boa|bom|buen[ao]|192|true|")
 _NOT_GOOD = re.compile(r"(bad|uncertain|questionable|invalid|ruim|mal[ao]).*")
@@ -47,7 +47,7 @@ def measurements(survey: Survey) -> list[LogColumn]:
 def decide_long_form(survey: Survey) -> None:
     """A historian's long form has one column that names the signal, and one for its value."""
     numbers = measurements(survey)
-    values = [column for column in numbers if column.suggests(Idea.VALUE) and not column.suggests(Idea.ID)]
+    values = [column for column in numbers if column.suggests(Idea.VALUE) and "id" not in column.words]
     names = [column for column in survey.free(Holds.TEXT, Holds.NUMBERS) if _names_signals(column)]
     has_events = "duration" in survey or any(
         column.suggests(Idea.REASON, Idea.CLASS) for column in survey.columns
@@ -56,7 +56,10 @@ def decide_long_form(survey: Survey) -> None:
         values = numbers
     if not survey.is_settled("signal") and names and (values or "value" in survey):
         # "Sensor type" and "Parameter" say what is measured, while a tag may also be the machine's.
-        survey.give("signal", min(names, key=lambda column: not column.suggests(Idea.SIGNAL)))
+        survey.give(
+            "signal",
+            min(names, key=lambda column: (column.holds is not Holds.TEXT, not column.suggests(Idea.SIGNAL))),
+        )
     if "signal" in survey and values and not survey.is_settled("value"):
         survey.give("value", values[0])
 

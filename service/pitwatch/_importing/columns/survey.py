@@ -125,6 +125,11 @@ class LogColumn:
     def samples(self) -> list[str]:
         return samples_of(self.values)
 
+    def decides(self, other: "LogColumn") -> bool:
+        """Whether each of its values goes with only one value of the other column, but for a few slips."""
+        pairs = {pair for pair in zip(self.texts, other.texts, strict=True) if all(pair)}
+        return len(pairs) <= 1.05 * len({value for value, _ in pairs})
+
     def offered_as(self, role: str) -> FlagAnswer:
         return column_answer(role, self.name, f"holds {', '.join(map(repr, self.samples[:3]))}")
 

@@ -92,7 +92,7 @@ _WORDS = {
     "equipo maquina ativo activo veiculo vehiculo alat mesin peralatan maschine",
     Idea.KIND_OF_MACHINE: "truck excavator shovel loader dozer grader drill rig conveyor crusher mill kiln "
     "pump caminhao camion escavadeira pala",
-    Idea.UNIT: "unit units unidade unidad",
+    Idea.UNIT: "unit units unidade unidad lambung interno prefixo",
     Idea.TAG: "tag",
     Idea.FLEET: "fleet frota flota armada",
     Idea.PLACE: "line plant area location loc floc ubicacion site mine pit section "
@@ -104,7 +104,7 @@ _WORDS = {
     Idea.ORDER: "order wo workorder notification notifictn ticket ordem orden os ot nota aviso",
     Idea.EVENT: "event incident record entry job activity evento ocorrencia atividade actividad aktivitas",
     Idea.STATUS: "status state estado estatus situacao kondisi",
-    Idea.CLASS: "type category cat class classification tum tipo categoria classe clase classificacao "
+    Idea.CLASS: "type category cat class classification usage tum tipo categoria classe clase classificacao "
     "clasificacion natureza jenis kategori tipe",
     Idea.MAINTENANCE: "maintenance maint pm work repair manutencao mantenimiento mantencion perawatan",
     Idea.OWNER: "department dept responsibility discipline trade departamento responsabilidade "

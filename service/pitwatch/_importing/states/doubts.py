@@ -67,7 +67,7 @@ def _report_rival(
         text = f"{first!r} and {second!r} contradict each other"
         other = column_answer("state", second, f"go by {second!r} alone")
     else:
-        text = f"{first!r} says down where {second!r} says that nothing failed"
+        text = f"{first!r} says down where {second!r} may say that nothing failed"
         other = all_of(by_first, column_answer("state_detail", second), meaning="go by both")
     if rows > _SHARE_OF_SLIPS * counts.total():
         remarks.ask(Question("column", f"{text}.", [by_first, other], rows, samples_of(contested)))

@@ -87,8 +87,8 @@ def rules_out_failure(meaning: Meaning) -> bool:
 def meaning_of(label: str) -> Meaning:
     text = plain(label)
     name = text.replace(" ", "_")
-    # Other logs use these two names of Pitwatch's states more loosely, so they are read as any word is.
-    if name in BY_LABEL and name not in ("down", "unscheduled"):
+    # Other logs use these names of Pitwatch's states more loosely, so they are read as any word is.
+    if name in BY_LABEL and name not in ("down", "unscheduled", "operating"):
         return exactly(BY_LABEL[name])
     for pattern, sense in words.WHOLE_LABELS:
         if pattern.fullmatch(text):
@@ -99,6 +99,9 @@ def meaning_of(label: str) -> Meaning:
         if found:
             senses.append(sense)
     unknown = [word for word in text.split() if not words.FILLER.fullmatch(word)]
+    # In "process pump failure", the first word says which pump, and not whose fault it was.
+    if words.FAILURE in senses and (unknown or words.PART in senses or "breakdown" in plain(label)):
+        senses = [sense for sense in senses if sense not in (words.PROCESS, words.OPERATIONAL)]
     # "No fault" and "non-operating" mean the opposite of their other words.
     is_negated = any(map(words.NEGATION.fullmatch, unknown))
     return Meaning(() if is_negated else tuple(senses), len(unknown))

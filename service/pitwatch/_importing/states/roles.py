@@ -18,6 +18,9 @@ _CLASS_IDEAS = (
     *(Idea.CLOCK, Idea.CODE, Idea.NAME, Idea.REASON, Idea.MACHINE, Idea.UNIT, Idea.OTHER_HOURS),
 )
 _NEVER_STATES = (Idea.SHIFT, Idea.ASIDE, Idea.PLACE, Idea.FLEET, Idea.MODEL, Idea.QUALITY)
+_OF_PLANNING = frozenset({words.PLANNED, words.UNPLANNED, words.UNSCHEDULED})
+_OF_ANOTHER_ROW = frozenset({"prev", "previous", "next", "anterior", "proximo", "siguiente"})
+_OF_WHAT_FAILED = frozenset({"mode", "modo", "system", "subsystem", "sistema", "subsistema", "part"})
 _MOST_CLASSES = 12
 # A job that is planned or scheduled may only be one that has not started.
 _OF_JOBS_TOO = frozenset({"planned", "scheduled", "programada", "programado"})
@@ -49,13 +52,16 @@ def find_state_columns(survey: Survey, stated: StatedLabels, *, is_continuous: b
     columns = _find_sources(survey, stated, is_continuous=is_continuous)
     if "state_detail" in survey:
         columns.witnesses = [LabelColumn(survey["state_detail"], is_continuous=is_continuous)]
-    columns.cancelling = [
-        column
-        for column in survey.columns
-        if column.suggests(Idea.STATUS, Idea.CLASS)
-        and any(words.CANCELLED.fullmatch(plain(label)) for label in column.values[:_MOST_LABELS_JUDGED])
-    ]
+    columns.cancelling = list(filter(_may_cancel, survey.columns))
     return columns
+
+
+def _may_cancel(column: LogColumn) -> bool:
+    """A flag says so by its header, and a status by its cells."""
+    if column.is_flag:
+        return any(map(words.CANCELLED.fullmatch, column.words))
+    labels = map(plain, column.values[:_MOST_LABELS_JUDGED])
+    return column.suggests(Idea.STATUS, Idea.CLASS) and any(map(words.CANCELLED.fullmatch, labels))
 
 
 def _find_sources(survey: Survey, stated: StatedLabels, *, is_continuous: bool) -> StateColumns:
@@ -64,15 +70,12 @@ def _find_sources(survey: Survey, stated: StatedLabels, *, is_continuous: bool) 
 
     if survey.is_settled("state"):
         return StateColumns(classes=[labelled(survey["state"])] if "state" in survey else [])
-    free = [
-        column
-        for column in survey.free(Holds.TEXT, Holds.NUMBERS)
-        if not column.suggests(*_NEVER_STATES) or column.suggests(Idea.STATUS, Idea.OWNER)
-    ]
+    free = [column for column in survey.free(Holds.TEXT, Holds.NUMBERS) if _may_have_a_say(column)]
     explained = [column for column in free if any(map(stated.names, column.values))]
     marking = marking_columns(survey)
-    by_header = [labelled(column) for column in free if column not in marking and _is_class_by_header(column)]
+    by_header = [labelled(column) for column in free if column not in marking and _is_class(column)]
     classes = _telling_classes(by_header, explained)
+    classes[1:] = [other for other in classes[1:] if not _adds_nothing(other, classes[0], survey)]
     if classes and classes[0].is_in_own_format:
         return StateColumns(classes[:1])
     if marking and not classes:
@@ -80,12 +83,51 @@ def _find_sources(survey: Survey, stated: StatedLabels, *, is_continuous: bool) 
             titles=LabelColumn.of_titles([column.header for column in marking]), marking=marking
         )
     reasons = [survey["reason"]] if "reason" in survey else []
-    others = [column for column in free if column.holds is Holds.TEXT and not _is_class_by_header(column)]
+    others = [column for column in free if column.holds is Holds.TEXT and not _is_class(column)]
     witnesses = [labelled(column) for column in (*others, *reasons) if not _names_what_failed(column)]
     witnesses = [witness for witness in witnesses if not _is_job_status(witness.column)]
+    if classes and classes[0].column not in explained and not classes[0].known_share:
+        classes = [witness for witness in witnesses if _spells_out(witness, classes)][:1] or classes
+        witnesses = [witness for witness in witnesses if witness not in classes]
     if classes:
         return StateColumns(classes, [witness for witness in witnesses if _may_testify(witness)])
     return _without_a_class(survey, witnesses, explained)
+
+
+def _may_have_a_say(column: LogColumn) -> bool:
+    if _OF_ANOTHER_ROW.intersection(column.words):
+        return False
+    is_a_group = "group" in column.words and any(meaning_of(label).senses for label in column.samples)
+    return is_a_group or not column.suggests(*_NEVER_STATES) or column.suggests(Idea.STATUS, Idea.OWNER)
+
+
+def _is_class(column: LogColumn) -> bool:
+    return _is_class_by_header(column) or _is_class_by_cells(column)
+
+
+def _is_class_by_cells(column: LogColumn) -> bool:
+    """A short list of known labels that tells planned from unplanned is a class, under any header."""
+    if column.holds is not Holds.TEXT or len(column.values) > _MOST_CLASSES or _is_job_status(column):
+        return False
+    meanings = list(map(meaning_of, column.values))
+    speaks_of_planning = any(_OF_PLANNING.intersection(meaning.senses) for meaning in meanings)
+    return speaks_of_planning and all(meaning.senses and not meaning.unknown_words for meaning in meanings)
+
+
+def _adds_nothing(other: LabelColumn, best: LabelColumn, survey: Survey) -> bool:
+    """Unknown labels say no more if they are only codes for the known ones, or the machines' models."""
+    explaining = [best.column, *([survey["machine"]] if "machine" in survey else [])]
+    repeats = 2 * len(other.column.values) < len(survey.sample)
+    return (
+        repeats
+        and other.known_share < 0.5 < best.known_share
+        and any(column.decides(other.column) for column in explaining)
+    )
+
+
+def _spells_out(witness: LabelColumn, coded: list[LabelColumn]) -> bool:
+    """Whether it says in words all that the columns of codes say."""
+    return witness.known_share > 0.9 and all(witness.column.decides(source.column) for source in coded)
 
 
 def _is_class_by_header(column: LogColumn) -> bool:
@@ -125,7 +167,7 @@ def _names_kinds_of_machine(column: LogColumn) -> bool:
 
 
 def _names_what_failed(column: LogColumn) -> bool:
-    return "mode" in column.words or "modo" in column.words or column.suggests(Idea.COMPARTMENT)
+    return bool(_OF_WHAT_FAILED.intersection(column.words)) or column.suggests(Idea.COMPARTMENT)
 
 
 def _telling_classes(by_header: list[LabelColumn], explained: list[LogColumn]) -> list[LabelColumn]:
@@ -169,7 +211,8 @@ def _without_a_class(
         if rows < _TELLING_SHARE * column.labels.total():
             continue
         if all(_is_plain(witness, label) for label in column.labels):
-            return StateColumns([witness])
+            others = [other for other in witnesses if other is not witness and _may_testify(other)]
+            return StateColumns([witness], others)
         choice = column_answer("state", column.name)
         answers = [
             FlagAnswer(

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from pitwatch._importing.columns.survey import YES
 from pitwatch._importing.states import words
 from pitwatch._importing.states.headed import is_marked
 from pitwatch._importing.states.labels import LabelColumn, Meaning, combined, count_alike
@@ -18,7 +19,6 @@ from pitwatch._tables.table import Row
 SKIP = "skip"
 _MOST_LABELS = 10_000
 _MOST_CELLS_REMEMBERED = 100_000
-_OF_PLANNING = {words.PLANNED, words.UNPLANNED, words.UNSCHEDULED}
 
 
 class StateVerdict(NamedTuple):
@@ -133,6 +133,8 @@ class RowStates:
     def _judge(self, row: Row) -> VerdictTally:
         for column in self.cancelling:
             label = row.text(column.index)
+            if column.is_flag and plain(label) in YES:
+                return self._tally_for(StateVerdict(SKIP, f"{column.header}: {label}"))
             if words.CANCELLED.fullmatch(plain(label)) and self.stated.state_of(label) in (None, SKIP):
                 return self._tally_for(StateVerdict(SKIP, label))
         if self.classes:
@@ -183,15 +185,19 @@ class RowStates:
                 self.heard.add(witness)
                 return StateVerdict(stated, label, is_stated=True)
             testimony = witness.meaning(label)
+            if state is State.OPERATING and testimony.strength < Strength.FIRM:
+                continue
             is_plain = not testimony.unknown_words or words.FAILURE in testimony.senses
             refined = meaning.together_with(testimony._replace(unknown_words=0)).state if is_plain else None
             if refined is None or (state is not None and count_alike(state, refined)):
                 continue
-            # "Down" is Pitwatch's own word for a failure, so a mere reason does not overrule it unasked.
+            # "Down" is Pitwatch's own word for a failure, so a mere reason overrules it only if the log has
+            # no other label for that state. An inspection or a test may also be a part of a repair.
             if plain(name) == "down" and not self._has_chosen_detail:
                 if refined in self.classes[0].states:
                     continue
-                return StateVerdict("down", f"{name} + {label}", rival=witness)
+                if State.DOWN in testimony.allowed:
+                    return StateVerdict("down", f"{name} + {label}", rival=witness)
             self.heard.add(witness)
             return StateVerdict(refined.label, f"{name} + {label}")
         return None
@@ -222,13 +228,11 @@ def _unknown(source: LabelColumn, label: str) -> StateVerdict:
 
 
 def _running_label(labels: dict[LabelColumn, str], known: dict[LabelColumn, Meaning]) -> str | None:
-    """A column of planned and unplanned is often filled in for every row, even one that is not a stop."""
-    telling = [source for source, meaning in known.items() if not set(meaning.senses) <= _OF_PLANNING]
-    if len(telling) != 1 or len(known) == 1:
-        return None
-    (source,) = telling
-    is_running = State.OPERATING in (known[source].state, source.by_contrast(labels[source]))
-    return labels[source] if is_running else None
+    """A column such as planned or unplanned is often filled in for every row, even one that is not a stop."""
+    running = [source for source in known if source.state_of(labels[source]) is State.OPERATING]
+    others = [meaning for source, meaning in known.items() if source not in running]
+    is_contested = any(other.strength is Strength.FIRM or words.STOP in other.senses for other in others)
+    return labels[running[0]] if running and others and not is_contested else None
 
 
 def _agreed(known: dict[LabelColumn, Meaning]) -> Meaning:

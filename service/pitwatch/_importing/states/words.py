@@ -34,7 +34,9 @@ _WAITS = (State.WAITING_PARTS, State.WAITING_CREW)
 _WORK = (*FAILURE_STATES, State.PREVENTIVE)
 _HOLD_UPS = (State.DELAY, State.STANDBY)
 
-RUNNING = Sense((State.OPERATING,), Strength.FIRM)
+# Time usage models count delays within operating time.
+RUNNING = Sense((State.OPERATING, State.DELAY), Strength.FIRM)
+PROCESS = Sense(_HOLD_UPS, Strength.USUAL)
 FAILURE = Sense(FAILURE_STATES, Strength.FIRM)
 STOP = Sense((*_WORK, *_HOLD_UPS), Strength.USUAL)
 PLANNED = Sense((State.PREVENTIVE, *_HOLD_UPS, State.UNSCHEDULED), Strength.USUAL)
@@ -113,12 +115,12 @@ _PHRASES = (
         Sense((State.REPAIR, *_WAITS), Strength.FIRM),
     ),
     (
-        r"break ?downs?|broken|fault(s|ed)?|fail\w*|trip(ped|s)?|malfunction|emergen\w+|bd|b d|m2|"
+        r"break ?downs?|broken|fault(s|ed)?|fail\w*|trip(ped|s)?|malfunction|emerg\w*|bd|b d|m2|"
         r"falhas?|quebra|"
         r"avaria|defeito|fallas?|averia|panne|rusak|kerusakan",
         FAILURE,
     ),
-    (r"delay\w*|atraso|demoras?", Sense((State.DELAY,), Strength.FIRM)),
+    (r"delay\w*|atraso|demoras?|hambatan", Sense((State.DELAY,), Strength.FIRM)),
     (
         r"curtail\w*|blast\w*|(re)?fuell?ing|refuel|(meal|lunch|crib|smoko|tea|rest)( break)?|shift ?change|"
         r"change of shift|change ?over|set ?up|break|(material|ore|feed) shortage|"
@@ -138,7 +140,7 @@ _PHRASES = (
     (rf"{_PLANNED}|{_SCHEDULED}|routine|berkala", PLANNED),
     (
         r"mech(anical)?|elec(trical)?|elect|hydraulics?|instrument(ation)?|sensor|mecanic\w+|ele[ck]?tri[ck]\w*|"
-        r"hidraulic\w+|mekanik\w*|listrik",
+        r"hyd|hidraulic\w+|mekanik\w*|listrik",
         Sense(_WORK, Strength.FIRM),
     ),
     (
@@ -152,7 +154,7 @@ _PHRASES = (
         Sense((State.PREVENTIVE, *FAILURE_STATES), Strength.USUAL),
     ),
     (r"maint(enance)?|mtce|manut(encao)?|mantenimiento|mantencion|perawatan|pemeliharaan", MAINTENANCE),
-    (r"process|mining|processo|proceso|proses|external|extern[ao]", Sense(_HOLD_UPS, Strength.USUAL)),
+    (r"process|mining|processo|proceso|proses|external|extern[ao]", PROCESS),
     (
         r"operat(ional|ions?|ing)|oper|ops|production|operacional|operacao|operacion(es)?|operativa|producao|"
         r"produccion|operasi(onal)?|produksi",
@@ -160,7 +162,7 @@ _PHRASES = (
     ),
     (
         r"down ?time|shut ?down|down|stop(ped|s|page)?|outage|loss|parad[ao]s?|paro|perda|perdida|"
-        r"detenid[ao]|detencion|berhenti",
+        r"detenid[ao]|detencion|berhenti|interrup\w+|upset|gangguan",
         STOP,
     ),
 )

@@ -66,9 +66,9 @@ def find_candidates(survey: Survey) -> list[TimeCandidate]:
     named = [survey[role] for role in (*DATE_ROLE, *DATE_ROLE.values()) if role in survey]
     columns = sorted({*survey.free(), *named}, key=lambda column: column.index)
     holdings = {column: times_held(column) for column in columns}
-    has_dates = "day" in survey or Holds.DATES in holdings.values()
-    if has_dates:
-        holdings |= {column: Holds.CLOCKS for column in columns if holds_bare_clocks(column)}
+    with_bare_clocks = holdings | {column: Holds.CLOCKS for column in columns if holds_bare_clocks(column)}
+    if "day" in survey or Holds.DATES in with_bare_clocks.values():
+        holdings = with_bare_clocks
     in_time = {column: holds for column, holds in holdings.items() if holds}
     for column in lengths_like_clocks(survey, in_time):
         if column not in named:

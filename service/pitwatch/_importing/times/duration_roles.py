@@ -58,6 +58,7 @@ def is_surely_downtime(column: LogColumn) -> bool:
     """`Duration` and `Downtime (h)` are. `Hours` and `Repair duration` may be something else."""
     is_length = names_a_length(column) or column.suggests(*_LENGTH_IDEAS)
     is_other = column.suggests(Idea.OTHER_HOURS, Idea.MAINTENANCE, Idea.ASIDE) or "%" in column.header
+    is_other |= column.says_only(Idea.SHIFT, *_LENGTH_IDEAS) and column.suggests(Idea.SHIFT)
     return is_length and column.suggests(Idea.DURATION, *_STOP_IDEAS) and not is_other and not _counts(column)
 
 

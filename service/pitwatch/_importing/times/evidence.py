@@ -20,6 +20,7 @@ PART_PREFIX: dict[Side, str] = {"start": "", "end": "end_"}
 # Beside a date, 0830, 83000 and 08.30 are clock times.
 BARE_CLOCK = re.compile(r"\d{1,6}|\d\d?(\.[0-5]\d){1,2}")
 
+_HHMMSS = re.compile(r"0+|[012]?\d[0-5]\d[0-5]\d")
 _USUAL_STOP = timedelta(hours=8)
 _ROWS_THAT_SHOW_A_TIE = 5
 _TIME_IDEAS = (Idea.START, Idea.END, Idea.STOP, Idea.DATE, Idea.CLOCK)
@@ -99,7 +100,11 @@ def times_held(column: LogColumn) -> Holds | None:
 
 
 def holds_bare_clocks(column: LogColumn) -> bool:
-    if column.holds is not Holds.NUMBERS or column.holds_as_times is Holds.DATES:
+    if column.holds is not Holds.NUMBERS:
+        return False
+    # The clock time 07:00:00, written as 70000, is also a spreadsheet's number of a day.
+    could_be_clocks = not column.suggests(Idea.DATE) and all(map(_HHMMSS.fullmatch, column.values))
+    if column.holds_as_times is Holds.DATES and not could_be_clocks:
         return False
     is_named = column.suggests(Idea.START, Idea.END, Idea.STOP, Idea.UP) or column.says_only(Idea.CLOCK)
     if column.suggests(Idea.CLOCK) and any(re.match(r"0\d\.", value) for value in column.values):
