@@ -40,6 +40,7 @@ from pitwatch._importing.times.roles import (
     decide_times,
     doubt_about_date,
     doubt_about_end,
+    doubt_about_end_date,
     has_side,
     lacks_dates,
 )
@@ -106,6 +107,7 @@ class Decider:
         hours = columns_of_hours(survey) if is_daily else []
         if choices.kind in (None, "downtime") and not hours:
             doubts_of_a_log += doubt_about_end(survey, assumes_one=not evidence_of_sensors(survey))
+            doubts_of_a_log += doubt_about_end_date(survey)
             doubts_of_a_log += decide_duration(survey, marking_columns(survey))
             prefer_durations_to_dates(survey)
         if choices.kind in (None, "readings") and not has_side(survey, "end") and not hours:

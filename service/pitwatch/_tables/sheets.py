@@ -26,6 +26,7 @@ _ASIDE = re.compile(
 _COPY = re.compile(r"\b(copy|copia|salinan|backup|bak|bkp|respaldo|old|antig[oa]|draft|rascunho)\b|\(\d+\)$")
 _AGGREGATE = re.compile(r"(sum|count|average|soma|suma|contagem) (of|de) |row labels|rotulos de linha")
 _SUMMARY = "a summary or a legend"
+_OF_A_TYPE = re.compile(r"\b(type|model|tipo|modelo|tipe|jenis)\b")
 _MOST_ROWS_COMPARED = 100_000
 _FEWEST_SHARED_COLUMNS = 3
 _FEWEST_ROLES_OF_A_LOG = 3
@@ -185,7 +186,8 @@ def _sort_out_copies(choice: SheetChoice, alike: list[Header], roles: Roles) -> 
     places = {header: align(header.names, choice.main.names) for header in sheets}
     shared = sorted(set.intersection(*(set(found.values()) for found in places.values())))
     # Without a column of machines, equal rows on two sheets may be the stops of two machines.
-    machine = match_roles(choice.main.names, roles).get("machine")
+    naming = ["" if _OF_A_TYPE.search(plain(name)) else name for name in choice.main.names]
+    machine = match_roles(naming, roles).get("machine")
     rows_name_machines = machine in shared
     rows = {header: _row_hashes(header, places[header], shared, machine) for header in sheets}
     versions = []

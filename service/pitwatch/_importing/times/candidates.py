@@ -52,7 +52,11 @@ class TimeCandidate(NamedTuple):
         if self.date is None:
             return None
         date, clock = self.date.column, self.main.column
-        belongs = self.date.side == "end" or _shared_words(date, clock) or date.index + 1 == clock.index
+        belongs = (
+            self.date.side == "end"
+            or _shared_words(date, clock)
+            or (date.index + 1 == clock.index and not date.is_unexplained)
+        )
         return date if side == "start" or belongs else None
 
     def offered_as(self, side: Side) -> FlagAnswer:

@@ -100,6 +100,20 @@ def doubt_about_date(survey: Survey) -> list[Question]:
     return [Question("column", text, answers, survey.row_count, other=("--column", f"{role}="))]
 
 
+def doubt_about_end_date(survey: Survey) -> list[Question]:
+    """Without its date, an end is taken to be within a day of the start."""
+    if "end" not in survey or "end_date" in survey or survey.is_settled("end_date"):
+        return []
+    dates = [column for column in survey.free(Holds.DATES) if column.is_unexplained]
+    if survey["end"].holds is not Holds.CLOCKS or not dates:
+        return []
+    answers = [
+        *(column.offered_as("end_date") for column in dates),
+        column_answer("end_date", "", "none has"),
+    ]
+    return [Question("column", "Which column has the date on which a row ends?", answers, survey.row_count)]
+
+
 def ask_for_start(survey: Survey) -> Question:
     answers = [column.offered_as("start") for column in survey.free(Holds.MOMENTS, Holds.DATES, Holds.CLOCKS)]
     answers += offers_of_parts(survey)

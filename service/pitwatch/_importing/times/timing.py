@@ -1,6 +1,5 @@
 """When each row of a log starts and ends."""
 
-import re
 from contextlib import suppress
 from datetime import date, datetime, timedelta, tzinfo
 from functools import cached_property, lru_cache
@@ -14,12 +13,13 @@ from pitwatch._importing.times.conventions import ClockedRow, Conventions
 from pitwatch._importing.times.direction import is_backwards
 from pitwatch._importing.times.durations import Durations
 from pitwatch._importing.times.evidence import DATE_ROLE, PART_PREFIX, Side
+from pitwatch._importing.times.open_ends import OpenEnds
 from pitwatch._importing.times.roles import (
     has_clock_times,
     has_side,
 )
 from pitwatch._site.model import Site
-from pitwatch._tables.grids import Cell, text_of
+from pitwatch._tables.grids import Cell
 from pitwatch._tables.moments import Moment
 from pitwatch._tables.table import Row, RowError
 from pitwatch._time import DAY, SECOND, to_ms
@@ -63,6 +63,7 @@ class Timing:
         self._clock_ms = lru_cache(_MOST_CELLS_REMEMBERED)(self._read_clock_ms)
         self._parse = lru_cache(_MOST_CELLS_REMEMBERED)(self._parse_cell)
         self._is_missing = lru_cache(_MOST_CELLS_REMEMBERED)(is_missing_time)
+        self._open_ends = OpenEnds(survey, have_dates=self._ends_have_dates)
         self._bare_clocks = BareClocks.of(survey, choices.clocks, remarks)
         if is_backwards(
             survey, self._first_lengths_ms(), self.durations, remarks, has_dates=self._ends_have_dates
@@ -86,7 +87,7 @@ class Timing:
         for row in self._survey.head[:_ROWS_THAT_DECIDE]:
             with suppress(RowError):
                 start_ms = self.start_ms(row)
-                has_end = self.has_ends and not self._lacks_end(row)
+                has_end = self.has_ends and not self._open_ends.lacks_end(row)
                 timed.append(
                     TimedRow(row, start_ms, self._read_instant(row, "end", start_ms) if has_end else start_ms)
                 )
@@ -107,7 +108,7 @@ class Timing:
         """None if the stop is still open."""
         durations = self.durations if self.durations and not self._is_missing(row.cell("duration")) else None
         end_ms = self._quick_instant(row, "end", start_ms)
-        if end_ms is None and self.has_ends and not self._lacks_end(row):
+        if end_ms is None and self.has_ends and not self._open_ends.lacks_end(row):
             end_ms = self._read_instant(row, "end", start_ms)
         if end_ms is not None:
             if durations is None or end_ms < start_ms:
@@ -116,27 +117,6 @@ class Timing:
         length_ms = durations.length_ms(row) if durations else None
         # SAP gives a stop that is still open a duration of zero.
         return None if length_ms is None or (self.has_ends and not length_ms) else start_ms + length_ms
-
-    def _lacks_end(self, row: Row) -> bool:
-        cell = row.cell("end")
-        date_role = "end_date" if "end_date" in self._columns else "end_day"
-        if date_role not in self._columns:
-            # Among ends that have dates, a bare zero is an empty cell that a spreadsheet has formatted.
-            is_zero = self._ends_have_dates and _is_midnight(cell)
-            return is_zero or self._is_missing(cell if "end" in self._columns else row.cell("end_hour"))
-        if not self._is_missing(row.cell(date_role)):
-            return "end" in self._columns and self._is_missing(cell)
-        # SAP exports an open stop with no end date, at midnight. Other logs omit a date that is the start's.
-        return self._is_missing(cell) or (_is_midnight(cell) and not self._omits_same_end_dates)
-
-    @cached_property
-    def _omits_same_end_dates(self) -> bool:
-        return any(
-            is_missing_time(row.cell("end_date"))
-            and not is_missing_time(row.cell("end"))
-            and not _is_midnight(row.cell("end"))
-            for row in self._survey.sample
-        )
 
     @cached_property
     def _ends_have_dates(self) -> bool:
@@ -295,10 +275,6 @@ class Timing:
                 if day is None and clock is not None:
                     clocked.append(ClockedRow(row, clock))
         return clocked
-
-
-def _is_midnight(cell: Cell) -> bool:
-    return bool(re.fullmatch(r"[0:.]+|12:00(:00)? ?[aA][mM]", text_of(cell)))
 
 
 @lru_cache(maxsize=20_000)
