@@ -55,7 +55,7 @@ NONSENSE = {
         "--column machine=Asset",
     ),
     "an order taken for a machine": (
-        [HEADERS, *(row.replace("A", f"N{number}") for number, row in enumerate(stops(25)))],
+        [HEADERS, *(row.replace("A", f"400{number:04}") for number, row in enumerate(stops(25)))],
         [],
         "--accept machines",
     ),

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pitwatch._importing.choices import Check
 from pitwatch._importing.columns.machines import holds_units_of_measure, names_each_row
-from pitwatch._importing.columns.survey import Holds
+from pitwatch._importing.columns.survey import Holds, LogColumn
 from pitwatch._importing.columns.vocabulary import Idea
 from pitwatch._importing.decisions import Decisions
 from pitwatch._importing.kinds import evidence_of_sensors
@@ -68,7 +68,7 @@ class SenseChecks:
             return
         if holds_units_of_measure(column):
             cause = "holds units of measure"
-        elif names_each_row(column) and len(self.summary.machines) > 0.9 * self._survey.row_count:
+        elif _holds_serial_numbers(column) and len(self.summary.machines) > 0.9 * self._survey.row_count:
             cause = "is different in nearly every row, as the number of an order is"
         else:
             return
@@ -207,3 +207,8 @@ class SenseChecks:
 
     def _offers_of_states(self) -> list[FlagAnswer]:
         return [column.offered_as("state") for column in self._survey.free(Holds.TEXT)]
+
+
+def _holds_serial_numbers(column: LogColumn) -> bool:
+    """In a short log of a large fleet each machine may have one row too, but its name is shorter."""
+    return names_each_row(column) and all(re.search(r"\d{5}", value) for value in column.samples)

@@ -1,21 +1,19 @@
 """All that is decided of a log before its rows are read, in the order in which it is decided."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
-from pitwatch import InputError
 from pitwatch._importing.choices import ImportChoices, Kind
 from pitwatch._importing.columns.blanks import columns_to_fill
-from pitwatch._importing.columns.machines import ask_for_machine, decide_machine, sheets_name_machines
+from pitwatch._importing.columns.machines import decide_machine
 from pitwatch._importing.columns.signals import (
     SignalColumn,
     Tag,
     decide_long_form,
     decide_signals,
     doubt_about_shared_instants,
-    split_tags,
 )
 from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
+from pitwatch._importing.columns.unnamed_machines import MachineFinder
 from pitwatch._importing.columns.vocabulary import LOG_ROLES, Idea
 from pitwatch._importing.kinds import (
     KindDecision,
@@ -51,7 +49,6 @@ from pitwatch._site.model import Site
 from pitwatch._tables.names import match_roles, plain
 from pitwatch._tables.questions import FlagAnswer, Question
 
-_LONGEST_NAME = 200
 _ROLES_OF_EVENTS = ("failure_mode", "reason", "id", "state", "state_detail")
 
 
@@ -100,18 +97,13 @@ class Decider:
     def decide(self) -> Decisions | None:
         """None if too little is known to read the rows. The questions then say what is missing."""
         survey, choices = self.survey, self.choices
+        # These doubts are asked about only if the file turns out not to be a sensor log.
         doubts_of_a_log = decide_times(survey)
-        is_daily = choices.kind in (None, "downtime") and not (
-            has_side(survey, "end") or survey.is_settled("duration")
-        )
-        hours = columns_of_hours(survey) if is_daily else []
-        if choices.kind in (None, "downtime") and not hours:
-            doubts_of_a_log += doubt_about_end(survey, assumes_one=not evidence_of_sensors(survey))
-            doubts_of_a_log += doubt_about_end_date(survey)
-            doubts_of_a_log += decide_duration(survey, marking_columns(survey))
-            prefer_durations_to_dates(survey)
-        if choices.kind in (None, "readings") and not has_side(survey, "end") and not hours:
-            decide_long_form(survey)
+        hours = self._columns_of_hours()
+        if not hours:
+            doubts_of_a_log += self._decide_lengths()
+            if choices.kind in (None, "readings") and not has_side(survey, "end"):
+                decide_long_form(survey)
         if not choices.machine and not choices.sheets_are_machines:
             self.remarks.questions += decide_machine(survey, self.machines)
         if not has_side(survey, "start"):
@@ -124,12 +116,8 @@ class Decider:
         timing = Timing(survey, choices, self.site, self.remarks)
         spacing = RowSpacing.of(survey, timing)
         states, doubts_of_states = self._decide_states(spacing, hours)
-        if hours:
-            kind = KindDecision("downtime")
-        else:
-            kind = (
-                KindDecision(choices.kind) if choices.kind else decide_kind(survey, timing, states, spacing)
-            )
+        known_kind: Kind | None = "downtime" if hours else choices.kind
+        kind = KindDecision(known_kind) if known_kind else decide_kind(survey, timing, states, spacing)
         decisions = Decisions(survey, kind.kind, timing, spacing, states)
         decisions.hours = [Durations(survey, column, choices.duration_unit, self.remarks) for column in hours]
         self.remarks.questions += [kind.doubt] if kind.doubt else []
@@ -144,6 +132,22 @@ class Decider:
         decisions.filled_down = columns_to_fill(survey, choices.blanks, self.remarks)
         self._say_roles(decisions)
         return decisions
+
+    def _columns_of_hours(self) -> list[LogColumn]:
+        """Only a table with no ends can be a daily one."""
+        has_lengths = has_side(self.survey, "end") or self.survey.is_settled("duration")
+        may_be_daily = self.choices.kind in (None, "downtime") and not has_lengths
+        return columns_of_hours(self.survey) if may_be_daily else []
+
+    def _decide_lengths(self) -> list[Question]:
+        survey = self.survey
+        if self.choices.kind not in (None, "downtime"):
+            return []
+        doubts = doubt_about_end(survey, assumes_one=not evidence_of_sensors(survey))
+        doubts += doubt_about_end_date(survey)
+        doubts += decide_duration(survey, marking_columns(survey))
+        prefer_durations_to_dates(survey)
+        return doubts
 
     def _give_descriptions(self) -> None:
         """These roles change how failures are named and matched, and not how many there are."""
@@ -165,12 +169,13 @@ class Decider:
             columns = find_state_columns(survey, stated, is_continuous=spacing.is_continuous)
         if columns.classes:
             survey.give("state", columns.classes[0].column)
-        default = State.DOWN
+        default = "down"
         # A column of "planned downtime" says what its hours are. But a plant calls any stop a "delay".
         if "duration" in survey and not survey.is_settled("state"):
             by_header = meaning_of(survey["duration"].header).state
-            default = by_header if by_header and by_header in (State.PREVENTIVE, State.STANDBY) else default
-        states = RowStates(columns, stated, has_chosen_detail="state_detail" in survey, default=default.label)
+            if by_header is State.PREVENTIVE or by_header is State.STANDBY:
+                default = by_header.label
+        states = RowStates(columns, stated, has_chosen_detail="state_detail" in survey, default=default)
         return states, columns.doubts
 
     def _finish_log(self, decisions: Decisions) -> bool:
@@ -218,55 +223,13 @@ class Decider:
             self.remarks.questions += doubt_about_shared_instants(survey, decisions.signals)
 
     def _find_machine(self, decisions: Decisions) -> None:
-        """Without a column for it, the machine may be named by the user, the sheets, the tags or the file."""
-        survey, guesses = self.survey, self.remarks.guesses
-        sheets = survey.table.sheets
         decisions.only_machine = self.choices.machine
-        if decisions.only_machine or "machine" in survey:
-            return
-        if self.choices.sheets_are_machines or sheets_name_machines(sheets, self.machines):
-            if not sheets:
-                raise InputError(f"--sheets-are-machines: {survey.table.source} is not a workbook")
-            decisions.only_machine = sheets[0] if len(sheets) == 1 else None
-            guesses.append("each sheet is of the machine that it is named for")
-            return
-        tags = (
-            survey["signal"].values
-            if "signal" in survey
-            else [signal.signal or "" for signal in decisions.signals]
-        )
-        file_name = Path(survey.table.source).stem.strip()[:_LONGEST_NAME] or "machine"
-        # A machine that already has the file's name keeps its signals.
-        if not self.machines.knows(file_name) and (split := split_tags(tags, self.machines)):
-            decisions.tags = split
-            tag, (machine, signal) = next(iter(split.items()))
-            guesses.append(f"{tag!r} is signal {signal!r} of machine {machine!r} (--machine says otherwise)")
-            return
-        decisions.only_machine = file_name
-        used = decisions.used_columns
-        texts = [column for column in survey.free(Holds.TEXT, Holds.NUMBERS) if column.index not in used]
-        if decisions.kind == "readings":
-            texts = [column for column in texts if _may_name_machines(column)]
-            if "signal" in survey and survey["signal"].says_only(Idea.TAG):
-                self._ask_about_tags(decisions.only_machine)
-                return
-            if not texts and len(sheets) <= 1:
-                guesses.append(
-                    f"the machine is called {decisions.only_machine!r}, after the file (--machine names it)"
-                )
-                return
-        self.remarks.ask(ask_for_machine(survey, texts, [decisions.only_machine]))
-
-    def _ask_about_tags(self, file_name: str) -> None:
-        tags = self.survey["signal"]
-        answers = [
-            FlagAnswer(("--machine", file_name), "signals, all of one machine of any name"),
-            FlagAnswer(("--column", f"machine={tags.name}"), "machines"),
-        ]
-        text = f"Does {tags.header!r} name signals or machines?"
-        self.remarks.ask(
-            Question("column", text, answers, self.survey.row_count, tags.samples, ("--machine", ""))
-        )
+        if not decisions.only_machine and "machine" not in self.survey:
+            finder = MachineFinder(self.survey, self.machines, self.remarks)
+            signals = decisions.signals if decisions.kind == "readings" else None
+            decisions.only_machine, decisions.tags = finder.find(
+                signals, decisions.used_columns, by_sheet=self.choices.sheets_are_machines
+            )
 
     def _say_roles(self, decisions: Decisions) -> None:
         survey = self.survey
@@ -286,8 +249,3 @@ def _identifies_rows(column: LogColumn) -> bool:
     is_a_place = not column.suggests(Idea.ORDER, Idea.EVENT) and "id" not in column.words
     filled = [text for text in column.texts if any(map(str.isdigit, text))]
     return is_named and not is_a_place and len(set(filled)) > len(column.texts) / 2
-
-
-def _may_name_machines(column: LogColumn) -> bool:
-    is_unexplained = column.suggests(Idea.ID, Idea.NAME, Idea.PLACE) or column.is_unexplained
-    return is_unexplained and column.looks_like_codes and len(column.values) <= len(column.texts) / 2

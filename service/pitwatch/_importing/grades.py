@@ -13,9 +13,7 @@ from pitwatch._importing.spellings import Spellings
 from pitwatch._sheets.fmea import RATINGS, FmeaReader, rating_in
 from pitwatch._site.model import Site
 from pitwatch._store.staging import StagedGrade
-from pitwatch._tables.table import Row, RowError, Table
-
-_LONGEST_NAME = 200
+from pitwatch._tables.table import LONGEST_NAME_CHARS, Row, RowError, Table
 
 
 @dataclass
@@ -39,7 +37,7 @@ class GradeReader:
             ratings["action"] = fmea_row.action
         machine_or_type = self.choices.machine or fmea_row.machine or row.sheet or self._file_stem
         of_type = [name for name, machine in self.site.machines.items() if machine.type == machine_or_type]
-        for name in of_type or [self.machines(machine_or_type[:_LONGEST_NAME].strip())]:
+        for name in of_type or [self.machines(machine_or_type[:LONGEST_NAME_CHARS].strip())]:
             yield StagedGrade(name, self.modes(fmea_row.path), fmea_row.description, json.dumps(ratings))
 
     def _on_ten_points(self, rating: float) -> float:
@@ -48,7 +46,7 @@ class GradeReader:
 
     @cached_property
     def _file_stem(self) -> str:
-        name = Path(self.table.source).stem.strip()[:_LONGEST_NAME]
+        name = Path(self.table.source).stem.strip()[:LONGEST_NAME_CHARS]
         self.remarks.guesses.append(f"the machine is called {name!r}, after the file (--machine names it)")
         return name
 

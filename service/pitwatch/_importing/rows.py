@@ -21,11 +21,10 @@ from pitwatch._store.journal import MAX_AHEAD_MS, MAX_SIGNALS
 from pitwatch._store.staging import OpenRow, StagedReading, StagedSpan
 from pitwatch._tables.grids import Cell, text_of
 from pitwatch._tables.questions import FlagAnswer
-from pitwatch._tables.table import Row, RowError
+from pitwatch._tables.table import LONGEST_NAME_CHARS, Row, RowError
 from pitwatch._time import DAY, EARLIEST, MINUTE, SECOND
 from pitwatch_edge._shared.text import count_of, did_you_mean
 
-_LONGEST_NAME = 200
 _LONGEST_REASON = 2000
 _LONGEST_QUOTED_LABEL = 60
 _MOST_CELLS_REMEMBERED = 50_000
@@ -150,7 +149,7 @@ class RowReader:
                     machine, name = self._tagged(row, name)
                 if source.time_column is not None:
                     time_ms = self._in_range(row, self._timing.time_ms(row, source.time_column))
-                signal = self._signals(f"{compartment}/{name}"[:_LONGEST_NAME] if compartment else name)
+                signal = self._signals(f"{compartment}/{name}"[:LONGEST_NAME_CHARS] if compartment else name)
                 yield machine, signal, time_ms, self._value(row, source)
             except RowError as error:
                 fault = fault or error
@@ -198,7 +197,7 @@ class RowReader:
         if state == "operating" and label.lower() != "ok":
             self.seen_running.add(machine)
         reason = row.text("reason")[:_LONGEST_REASON] if "reason" in self._columns else ""
-        key = row.text("id")[:_LONGEST_NAME] if "id" in self._columns else ""
+        key = row.text("id")[:LONGEST_NAME_CHARS] if "id" in self._columns else ""
         return StagedSpan(machine, start_ms, end_ms, origin, state, self._mode(row, machine), reason, 0, key)
 
     def _mode(self, row: Row, machine: str) -> str:
@@ -206,7 +205,7 @@ class RowReader:
         mode = self._modes_by_cell.get(cell)
         if mode is None:
             text = text_of(cell)
-            mode = "" if text.lower() in NOTHING else self.modes(text[:_LONGEST_NAME].strip())
+            mode = "" if text.lower() in NOTHING else self.modes(text[:LONGEST_NAME_CHARS].strip())
             if len(self._modes_by_cell) < _MOST_CELLS_REMEMBERED:
                 self._modes_by_cell[cell] = mode
         if mode and not self.site.accept_unlisted:

@@ -18,11 +18,11 @@ from pitwatch._tables.names import Roles, plain
 from pitwatch._tables.questions import OpenQuestionsError, Question
 from pitwatch_edge._shared.text import did_you_mean
 
-__all__ = ["MAX_ROWS", "Layout", "Row", "RowError", "Table"]
+__all__ = ["LONGEST_NAME_CHARS", "MAX_ROWS", "Layout", "Row", "RowError", "Table"]
 
 MAX_ROWS = 5_000_000
 _MOST_LEFT_OUT_LISTED = 1000
-_LONGEST_NAME_CHARS = 200
+LONGEST_NAME_CHARS = 200
 _ROWS_SEARCHED_FOR_MARKS = 20_000
 _ROWS_SAMPLED = 1000
 
@@ -212,8 +212,8 @@ class Row:
         text = self.text(role)
         if not text:
             raise self.fault("is empty", role)
-        if len(text) > _LONGEST_NAME_CHARS:
-            raise self.fault(f"is longer than {_LONGEST_NAME_CHARS} characters", role)
+        if len(text) > LONGEST_NAME_CHARS:
+            raise self.fault(f"is longer than {LONGEST_NAME_CHARS} characters", role)
         return text
 
     def figure(self, role: str | int, least: float = -NUMBER_LIMIT, most: float = NUMBER_LIMIT) -> float:

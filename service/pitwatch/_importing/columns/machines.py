@@ -7,7 +7,7 @@ from pitwatch._importing.columns.survey import Holds, LogColumn, Survey
 from pitwatch._importing.columns.vocabulary import Idea
 from pitwatch._importing.spellings import Spellings
 from pitwatch._tables.periods import is_numbered_thing
-from pitwatch._tables.questions import FlagAnswer, Question, samples_of
+from pitwatch._tables.questions import Question
 
 _UNIT_OF_MEASURE = re.compile(
     r"(?i)°? ?[cfk]|deg(rees?)? ?[cf]?|celsius|[km]?pa|m?bar[ga]?|psi[ga]?|mm|mm/s(ec)?( rms)?|m/s[2²]?|in/s|"
@@ -20,7 +20,6 @@ _NOT_A_NAME = (
 )
 _IDENTITY = (Idea.ID, Idea.CODE, Idea.NAME, Idea.TAG)
 _FUNCTIONAL = frozenset({"functional", "func", "floc", "instalacao", "tecnica"})
-_MOST_OFFERED = 6
 # With fewer rows than this, every row may well be of another machine.
 _ROWS_THAT_MUST_REPEAT = 20
 
@@ -68,24 +67,6 @@ def decide_machine(survey: Survey, known: Spellings) -> list[Question]:
         return []
     answers = [column.offered_as("machine") for column in (best, *rivals)]
     return [Question("column", "Which column names the machine?", answers, survey.row_count)]
-
-
-def ask_for_machine(survey: Survey, candidates: list[LogColumn], names: list[str]) -> Question:
-    """For a file in which no column is known to name the machine. `names` might be that of the only one."""
-    names_or_numbers = [
-        column
-        for column in candidates
-        if column.holds is Holds.TEXT
-        or (column.is_unexplained and all(map(str.isdecimal, column.samples)))
-        or column.suggests(*_IDENTITY)
-    ]
-    likeliest = sorted(names_or_numbers, key=lambda column: not column.looks_like_codes)[:_MOST_OFFERED]
-    answers = [column.offered_as("machine") for column in likeliest]
-    answers += [FlagAnswer(("--machine", name), "every row is of one machine, of any name") for name in names]
-    if len(survey.table.sheets) > 1:
-        sheets = ", ".join(map(repr, samples_of(survey.table.sheets)))
-        answers.insert(0, FlagAnswer(("--sheets-are-machines",), f"the sheets are {sheets}"))
-    return Question("column", "What names the machine?", answers, survey.row_count, other=("--machine", ""))
 
 
 def sheets_name_machines(sheets: list[str], known: Spellings) -> bool:
