@@ -3,9 +3,11 @@
 import csv
 import pickle
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
+import weakref
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -162,16 +164,17 @@ def _lines_of(file: TextIO) -> Iterator[str]:
 def _sheet_grids(path: Path) -> list[Grid]:
     if _unzipped_bytes(path) > MAX_FILE_BYTES:
         raise _too_large(path)
-    # Each grid refers to this folder, so it is removed only when the last of them is no longer used.
-    folder = tempfile.TemporaryDirectory(prefix="pitwatch-")
-    _unpack(path, folder.name)
+    folder = tempfile.mkdtemp(prefix="pitwatch-")
 
     def rows(sheet_number: int) -> Iterator[list[Cell]]:
-        with Path(folder.name, str(sheet_number)).open("rb") as file:
+        with Path(folder, str(sheet_number)).open("rb") as file:
             while file.peek(1):
                 yield from pickle.load(file)
 
-    sheets = pickle.loads(Path(folder.name, "sheets").read_bytes())
+    # Each grid refers to `rows`, so the folder is removed only when the last of them is no longer used.
+    weakref.finalize(rows, shutil.rmtree, folder, ignore_errors=True)
+    _unpack(path, folder)
+    sheets = pickle.loads(Path(folder, "sheets").read_bytes())
     return [
         Grid(partial(rows, number), name, is_hidden=is_hidden, merged=list(map(MergedRange._make, merged)))
         for number, (name, is_hidden, merged) in enumerate(sheets)
