@@ -111,7 +111,9 @@ def _without_lengths(
 ) -> KindDecision:
     seen = {states.peek(row).state for row in survey.sample} if states.classes else set()
     has_only_flags = all(source.column.is_flag for source in states.classes)
-    looks_sampled = bool(numbers) and (spacing.is_regular or bool(_measure(numbers)))
+    # Whoever names the column of states wants the states.
+    may_be_sampled = bool(numbers) and not survey.is_settled("state")
+    looks_sampled = may_be_sampled and (spacing.is_regular or bool(_measure(numbers)))
     # A running bit is a signal. It does not say why the machine stopped.
     if (
         states.classes
@@ -164,7 +166,8 @@ def _with_numbers(
     is_measured = _is_from_a_laboratory(survey) or any(column.suggests(Idea.MEASURE) for column in numbers)
     if not is_measured and (labels := next(filter(_speaks_of_running, survey.columns), None)):
         return _in_doubt(survey, f"{labels.header!r} may hold states.", "states", "readings")
-    if is_measured or spacing.is_regular or _measure(numbers):
+    is_logged = spacing.is_regular and not all(column.is_flag for column in numbers)
+    if is_measured or is_logged or _measure(numbers):
         return KindDecision("readings")
     # Nothing shows that the numbers are readings. So all else in the file must be understood, and fit that.
     times = survey.free(Holds.MOMENTS, Holds.CLOCKS)

@@ -27,6 +27,7 @@ class Idea(Enum):
     YEAR = auto()
     MONTH = auto()
     DAY = auto()
+    DAYS = auto()
     HOURS = auto()
     MINUTES = auto()
     DURATION = auto()
@@ -82,6 +83,7 @@ _WORDS = {
     Idea.YEAR: "year yr yyyy ano anio tahun",
     Idea.MONTH: "month mon mth mes bulan",
     Idea.DAY: "day dd dia hari tanggal tgl",
+    Idea.DAYS: "days dias",
     Idea.HOURS: "hours hour hrs hr h hh horas hora jam",
     Idea.MINUTES: "minutes minute mins min mm minutos minuto menit seconds secs sec segundos seg detik",
     Idea.DURATION: "duration dur length elapsed duracao duracion durasi lama dauer",

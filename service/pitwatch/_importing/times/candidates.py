@@ -42,8 +42,9 @@ class TimeCandidate(NamedTuple):
         standing = standing_of(self.main.column)
         if self.date and self.date.side and standing is TimeStanding.PLAIN:
             standing = standing_of(self.date.column)
-        # A clock time with neither a date nor a side may be a length.
-        is_stray_clock = self.main.holds is Holds.CLOCKS and self.date is None and self.side is None
+        # A clock time with neither a sure date nor a side may be a length.
+        has_sure_date = self.date is not None and not self.date.column.is_unexplained
+        is_stray_clock = self.main.holds is Holds.CLOCKS and not has_sure_date and self.side is None
         is_incomplete = is_stray_clock or self.main.holds is Holds.DATES
         return standing is TimeStanding.PAPERWORK, is_incomplete, self.side is None, standing
 

@@ -15,7 +15,7 @@ _UNIT_WORDS = {
     # Seconds come last, because the s in `Hour(s)` is only a plural.
     "s": {"s", "sec", "secs", "seconds", "seg", "segundos", "detik"},
 }
-_LENGTH_IDEAS = (Idea.DURATION, Idea.HOURS, Idea.MINUTES, Idea.TOTAL, Idea.CLOCK)
+_LENGTH_IDEAS = (Idea.DURATION, Idea.DAYS, Idea.HOURS, Idea.MINUTES, Idea.TOTAL, Idea.CLOCK)
 _STOP_IDEAS = (Idea.DOWN, Idea.STOP, Idea.FAILURE)
 # A stop is seldom this long, so a column of hours that usually is must be an hour meter.
 _LONGEST_USUAL_STOP_H = 500
@@ -94,7 +94,7 @@ def is_hour_meter(column: LogColumn) -> bool:
 
 def _counts(column: LogColumn) -> bool:
     """`Total failures` and `Downtime code` hold numbers, but not lengths."""
-    has_unit = column.suggests(Idea.DURATION, Idea.HOURS, Idea.MINUTES, Idea.CLOCK)
+    has_unit = column.suggests(Idea.DURATION, Idea.DAYS, Idea.HOURS, Idea.MINUTES, Idea.CLOCK)
     return column.suggests(Idea.ID, Idea.CODE, Idea.CLASS) or not (has_unit or "downtime" in column.words)
 
 
