@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pitwatch import InputError
 from pitwatch._analysis.inputs import StoredMachines, machine_label
+from pitwatch._listings.wording import some_of
 from pitwatch._sheets.columns import unlike_names
 from pitwatch._sheets.lives import LifeSample, ObservedLife
 from pitwatch._sheets.remarks import SheetRemarks
@@ -61,7 +62,9 @@ def stored_samples(
         names = [machine.name for machine in affected]
         samples.append(LifeSample(name, lives, len(affected) == 1, machine_type, names))
         if spared := [machine.name for machine in sisters if mode not in machine.renewals]:
-            remarks.notes.append(f"Not in the fit, for having never had this mode: {_listed(spared)}.")
+            remarks.notes.append(
+                f"Not in the fit, for having never had this mode: {some_of(spared, _MOST_NAMED)}."
+            )
         if not pool and machine_type is None and (unlike := unlike_names(names)):
             remarks.warnings.append(
                 f"machines with no type are pooled, but {' and '.join(unlike[:_MOST_NAMED])} look like "
@@ -72,11 +75,6 @@ def stored_samples(
     if len(samples) > 1:
         remarks.notes.insert(0, "Each type of machine is fitted by itself. --pool makes one fit of them all.")
     return samples
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
 
 
 def _choose_mode(wanted_mode: str | None, recorded_modes: list[str]) -> str:

@@ -11,7 +11,6 @@ from pitwatch._importing.decisions import Decider, Decisions
 from pitwatch._importing.grades import GradeReader
 from pitwatch._importing.monthly.covering import cover_period
 from pitwatch._importing.monthly.storing import StoreRequest, store_staged
-from pitwatch._importing.monthly.wording import some_of
 from pitwatch._importing.request import ImportRequest
 from pitwatch._importing.results import ImportResult, RejectedRow
 from pitwatch._importing.rows import RowReader
@@ -19,6 +18,7 @@ from pitwatch._importing.spellings import Spellings
 from pitwatch._importing.stager import Stager
 from pitwatch._importing.states.doubts import report_states
 from pitwatch._importing.summary import ImportSummary
+from pitwatch._listings.wording import some_of
 from pitwatch._sheets import fmea
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites

@@ -13,6 +13,7 @@ from pitwatch._importing.times.duration_roles import is_hour_meter, is_surely_do
 from pitwatch._importing.times.roles import are_paperwork, has_clock_times
 from pitwatch._importing.times.spacing import RowSpacing
 from pitwatch._importing.times.timing import Timing
+from pitwatch._monitor.states import DOWNTIME
 from pitwatch._tables.names import plain
 from pitwatch._tables.questions import FlagAnswer, Question, column_answer, samples_of
 from pitwatch._time import DAY
@@ -23,7 +24,7 @@ _MEANINGS: dict[Kind, str] = {
     "work-orders": "each row is a job, and its length is not known",
     "readings": "each row holds sensors' readings",
 }
-_STOPS = frozenset({"down", "repair", "waiting_parts", "waiting_crew", "preventive"})
+_STOPS = frozenset(state.label for state in DOWNTIME)
 _MOST_LABELS = 30
 _ALL_IS_WELL = frozenset(
     {"no failure", "no fault", "normal", "ok", "healthy", "good", "sem falha", "sin falla"}

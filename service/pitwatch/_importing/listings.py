@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from datetime import tzinfo
 from itertools import islice
 
-from pitwatch._importing.monthly.wording import some_of
 from pitwatch._importing.results import ImportResult, RejectedRow
 from pitwatch._importing.summary import Figures, ImportSummary
 from pitwatch._listings.listing import Listing
-from pitwatch._listings.wording import local_time, percent, words
+from pitwatch._listings.wording import local_time, percent, some_of, words
 from pitwatch._monitor.states import State
 from pitwatch_edge._shared.text import count_of
 

@@ -23,10 +23,6 @@ _WITH_THOUSANDS = {
 }
 
 
-class AmbiguousError(ValueError):
-    """The whole file cannot be read until the user gives a flag. The message names the flag."""
-
-
 def parse_number(cell: Cell, decimal_mark: Callable[[str], str]) -> float:
     """`decimal_mark` is called only for a number such as 1,234, whose mark could also separate thousands."""
     if isinstance(cell, int | float):
@@ -38,7 +34,7 @@ def parse_number(cell: Cell, decimal_mark: Callable[[str], str]) -> float:
     else:
         try:
             value = _from_text(unwrapped(cell) if "=" in cell else cell, decimal_mark)
-        except (AmbiguousError, OpenQuestionsError):
+        except OpenQuestionsError:
             raise
         except (ValueError, ZeroDivisionError):
             text = cell.strip()

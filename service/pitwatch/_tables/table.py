@@ -11,7 +11,7 @@ from pathlib import Path
 from pitwatch import InputError
 from pitwatch._tables import columns as naming
 from pitwatch._tables.contents import Contents, Layout
-from pitwatch._tables.figures import NUMBER_LIMIT, AmbiguousError, decimal_question, marks_in, parse_number
+from pitwatch._tables.figures import NUMBER_LIMIT, decimal_question, marks_in, parse_number
 from pitwatch._tables.grids import Cell, text_of
 from pitwatch._tables.headings import SectionTest
 from pitwatch._tables.names import Roles, plain
@@ -261,13 +261,11 @@ class Row:
     def blaming(self, role: str | int | None = None) -> Iterator[None]:
         """Turn a ValueError into an error that names this row and the role's column.
 
-        A question or an `AmbiguousError` does not become a `RowError`, because it must stop the whole file.
+        A question does not become a `RowError`, because it must stop the whole file.
         """
         try:
             yield
         except (RowError, OpenQuestionsError):
             raise
-        except AmbiguousError as error:
-            raise InputError(str(self.fault(str(error), role))) from None
         except ValueError as error:
             raise self.fault(str(error), role) from None

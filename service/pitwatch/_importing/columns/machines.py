@@ -54,7 +54,7 @@ def decide_machine(survey: Survey, known: Spellings) -> list[Question]:
     for finer in ranked[1:]:
         # "Equipment" may hold Truck or HD785, beside a "Unit no" that tells the trucks apart.
         is_numbered = finer.suggests(Idea.ID, Idea.CODE) and not best.suggests(Idea.ID, Idea.CODE)
-        is_generic = fits[best] is _Fit.WEAK or not any(map(str.isdigit, "".join(best.samples)))
+        is_generic = _may_name_groups(best, fits[best])
         names_units = finer.looks_like_codes or finer.holds is Holds.NUMBERS
         is_better = (is_generic and fits[finer] is not _Fit.WEAK) or (
             is_numbered and (is_generic or finer.suggests(Idea.UNIT))
@@ -113,6 +113,11 @@ def _fit(column: LogColumn, known: Spellings) -> _Fit | None:
     return _Fit.WEAK if is_group or column.suggests(Idea.REASON, Idea.PLACE) else _Fit.LIKELY
 
 
+def _may_name_groups(column: LogColumn, fit: _Fit | None) -> bool:
+    """A machine's own name usually has a number, while Truck and Loader have none."""
+    return fit is _Fit.WEAK or not any(map(str.isdigit, "".join(column.samples)))
+
+
 def _header_order(column: LogColumn) -> tuple[bool, int, int]:
     """Of two columns that name the same machines, the one with the simplest header is taken."""
     return "machine" not in column.words, len(column.words), column.index
@@ -127,7 +132,7 @@ def _is_rival(column: LogColumn, best: LogColumn, fits: dict[LogColumn, _Fit | N
     """Whether the column might be the machine, and would then group the rows differently."""
     fit, best_fit = fits[column], fits[best]
     if fit is None:
-        is_vague = best_fit is _Fit.WEAK or not any(map(str.isdigit, "".join(best.samples)))
+        is_vague = _may_name_groups(best, best_fit)
         is_unclaimed = column.is_unexplained or (
             is_vague and column.says_only(Idea.ID, Idea.CODE, Idea.PLACE)
         )

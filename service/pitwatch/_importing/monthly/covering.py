@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Literal, NamedTuple
 
-from pitwatch._importing.monthly.wording import some_of
+from pitwatch._listings.wording import some_of
 from pitwatch._store.database import Database
 from pitwatch._store.imports.fillers import FILLINGS, watched_time
 from pitwatch._store.imports.stretches import TimeStretch, joined, within, without

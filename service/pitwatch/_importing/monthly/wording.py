@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator, Sequence
 from datetime import tzinfo
 
-from pitwatch._listings.wording import local_time
+from pitwatch._listings.wording import local_time, some_of
 from pitwatch._store.imports.bridges import Coverage, ExportGap
 from pitwatch._store.imports.files import ImportedFile, RowCounts
 from pitwatch._store.imports.open_stops import LastOpenStop
@@ -22,11 +22,6 @@ _OBSTACLES = {
     "month": "a whole month seems to be missing",
     "quiet": "that is too long for this log to have no row",
 }
-
-
-def some_of(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
 
 
 def imports_named(files: Sequence[ImportedFile]) -> str:
