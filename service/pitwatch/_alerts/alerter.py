@@ -86,7 +86,7 @@ class Alerter:
 
     def _check_machine(self, machine: MachineMonitor, now_ms: int, periodic: bool) -> None:
         key = machine.key
-        just_imported = key in self.imported and key not in self.fleet.outdated
+        just_imported = key in self.imported and not self.fleet.outdated
         if just_imported:
             self.imported.discard(key)
             # The score has leapt because more of the past is known, which must not count as a rise in risk.

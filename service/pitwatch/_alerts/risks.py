@@ -22,7 +22,7 @@ from pitwatch._alerts.stops import (
     stop_finding,
 )
 from pitwatch._monitor.machine import MachineMonitor
-from pitwatch._monitor.risk import ModeRisk
+from pitwatch._monitor.mode_risk import ModeRisk
 from pitwatch._monitor.signals import Breach, breaches, limit_passed, worst_by_mode
 from pitwatch._site.alerting import AlertRule, RiskRising
 from pitwatch._site.shifts import shift_at

@@ -11,10 +11,12 @@ from typing import NamedTuple, Protocol
 
 from pitwatch import InputError
 from pitwatch._listings.wording import labelled
+from pitwatch._monitor.pools import Pools
 from pitwatch._monitor.risk import MachineRisk
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
+from pitwatch._store.pools import stored_pools
 from pitwatch._store.records import MachineRecord
 from pitwatch._store.selection import Selection
 from pitwatch._tables.headings import SectionTest
@@ -59,6 +61,12 @@ class StoredMachines:
     @contextmanager
     def records(self) -> Iterator[list[MachineRecord]]:
         """No two of the records have the same name, so results may go by the machine's name alone."""
+        with self.records_and_pools() as (records, _):
+            yield records
+
+    @contextmanager
+    def records_and_pools(self) -> Iterator[tuple[list[MachineRecord], Pools]]:
+        """The pools hold all the sisters, even those that were not chosen."""
         with self.open_store() as (db, sites):
             keys = Selection.of(db, sites, self.site, self.machines, self.warn).keys
             if not keys:
@@ -66,13 +74,15 @@ class StoredMachines:
             if len({key.machine for key in keys}) < len(keys):
                 raise InputError("two sites have a machine of the same name, so give --site")
             with db.reading():
-                yield [MachineRecord(db, sites, key) for key in keys]
+                yield [MachineRecord(db, sites, key) for key in keys], stored_pools(db, sites)
 
     def standings(self) -> list[MachineStanding]:
-        with self.records() as records:
-            return [
-                MachineStanding(record.site, record.name, record.risk_at(self.now_ms)) for record in records
-            ]
+        standings = []
+        with self.records_and_pools() as (records, pools):
+            for record in records:
+                risk = record.risk_at(self.now_ms, pools.sisters(record.key, self.now_ms))
+                standings.append(MachineStanding(record.site, record.name, risk))
+        return standings
 
 
 def machine_label(site: Site, machine: str) -> str:

@@ -7,6 +7,7 @@ import heapq
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, groupby
 from operator import attrgetter
 from typing import NamedTuple
@@ -22,7 +23,8 @@ from pitwatch._monitor.machine import MachineKey, News
 from pitwatch._site.periods import TimeRange
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
-from pitwatch._store.records import MachineRecord
+from pitwatch._store.pools import read_experience
+from pitwatch._store.records import MachineRecord, machine_keys
 from pitwatch._store.selection import Selection
 from pitwatch._time import HOUR, MINUTE, Clock
 
@@ -98,7 +100,8 @@ def rehearse(
     with db.reading():
         records = [MachineRecord(db, sites, key) for key in keys]
         start_ms = max(start_ms, _first_event_ms(records) or end_ms)
-        fleet = Fleet(sites, [record.monitor(start_ms, until_ms=start_ms - 1) for record in records])
+        monitors = [record.monitor(start_ms, until_ms=start_ms - 1) for record in records]
+        fleet = Fleet(sites, partial(read_experience, db, sites), monitors, machine_keys(db, sites))
         alerter = Alerter(fleet, RuleChecker(), start_ms, rehearsing=True)
         for happening in _in_time_order(records, start_ms, end_ms):
             if isinstance(happening, _Tick):

@@ -15,14 +15,19 @@ from pitwatch._influx.protocol import Point
 from pitwatch._influx.recent_points import RecentPoints
 from pitwatch._influx.subject_series import SubjectSeries
 from pitwatch._influx.subjects import ALL_MEASUREMENTS, MEASUREMENTS, Subject, first_event_ms, list_subjects
+from pitwatch._monitor.machine import MachineKey
+from pitwatch._monitor.pools import Pools
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
 from pitwatch._store.journal import MAX_AHEAD_MS, SET_ASIDE, STATE_STREAM, Revision
+from pitwatch._store.pools import stored_pools
 from pitwatch._time import DAY, HOUR, MINUTE
 
 # A long history is exported in slices of this length.
 _SLICE_MS = 60 * DAY
 _STEP_S = 2
+# Once InfluxDB is up to date, the sisters' record is kept in memory for this long, for events that come late.
+_POOLS_KEPT_MS = 7 * DAY
 _BUFFERED_POINTS = 20_000
 _REVISED_MEASUREMENTS = [
     "readings",
@@ -33,7 +38,7 @@ _REVISED_MEASUREMENTS = [
 # No site file has this digest, so a subject that is given it is erased and exported again.
 _NO_DIGEST = ""
 # Raise this when the same events come to give other points. Every series is then erased and exported again.
-_SERIES_VERSION = 2
+_SERIES_VERSION = 3
 
 
 @dataclass
@@ -64,6 +69,7 @@ class Exporter:
         self._lock = FileLock(folder / "export.lock")
         self._exported: dict[Subject, _Exported] = {}
         self._generation: int | None = None
+        self._pools: Pools | None = None
 
     def step(self, sites: Sites, now_ms: int) -> bool:
         """Do a couple of seconds' work at most. Return whether InfluxDB is then up to date."""
@@ -106,6 +112,7 @@ class Exporter:
     def _start_generation(self, progress: Progress) -> None:
         """After a start, a failure or a rebuild, nothing is known of what InfluxDB holds."""
         self._exported.clear()
+        self._pools = None
         database_is_new = self._influx.prepare(_REVISED_MEASUREMENTS)
         if database_is_new:
             progress.restart()
@@ -125,6 +132,10 @@ class Exporter:
         progress.event_seq = changes.event_seq
         progress.revision_seq = changes.revision_seq
         progress.revise(changes.revised_from_ms)
+        # A revised machine's sisters keep the points that they have. Their later points use its new past.
+        for subject, from_ms in changes.revised_from_ms.items():
+            if subject.kind == "machine":
+                self._pools_of(sites).revise(MachineKey(subject.site, subject.name), from_ms)
         return changes.complete
 
     def _withdraw(self, progress: Progress, withdrawal: Revision) -> None:
@@ -167,7 +178,14 @@ class Exporter:
                 self.points_written += self._influx.write(points)
                 points.clear()
         self.points_written += self._influx.write(points)
+        if not due:
+            self._pools_of(sites).keep_only(now_ms - _POOLS_KEPT_MS, now_ms)
         return not due
+
+    def _pools_of(self, sites: Sites) -> Pools:
+        if self._pools is None or self._pools.sites is not sites:
+            self._pools = stored_pools(self._db, sites)
+        return self._pools
 
     def _update_subjects(self, progress: Progress, sites: Sites) -> None:
         """Erase the subjects that have gone or whose digest has changed, and start those that are new."""
@@ -215,7 +233,7 @@ class Exporter:
     def _prepare_slice(self, sites: Sites, subject: Subject, since_ms: int, until_ms: int) -> list[Point]:
         """Return a slice's points to be written, and delete the old points that they would not replace."""
         series = SubjectSeries.read(self._db, sites, subject, since_ms, until_ms)
-        other_points = list(series.other_points())
+        other_points = list(series.other_points(self._pools_of(sites)))
         failure_points = list(series.failure_points())
         failures_from_ms = series.failures_from_ms
 

@@ -10,7 +10,9 @@ from pitwatch._influx.protocol import Field, Point, tags
 from pitwatch._monitor.claims import Origin
 from pitwatch._monitor.documents import known_mtbf_h
 from pitwatch._monitor.ledger import Ledger
+from pitwatch._monitor.machine import MachineKey
 from pitwatch._monitor.mode_losses import losses_by_mode
+from pitwatch._monitor.pools import Pools
 from pitwatch._monitor.samples import HistorySample, SampledHistory
 from pitwatch._monitor.scoring import Scores
 from pitwatch._monitor.states import State
@@ -89,15 +91,15 @@ def availability(series: str, site: Site, history: SampledHistory) -> Iterator[P
         yield Point(f"{series},window={window}", fields, end_ms)
 
 
-def risk(site: Site, machine: str, samples: Iterable[HistorySample]) -> Iterator[Point]:
+def risk(pools: Pools, key: MachineKey, samples: Iterable[HistorySample]) -> Iterator[Point]:
     """The machine's risk, and each failure mode's forecast.
 
     The risk has a point each hour, and whenever something happened to any mode. A forecast has a point each
     day, and whenever something happened to its own mode.
     """
-    tag_text = machine_tags(site, machine)
-    wanted = (sample for sample in samples if sample.affected_modes or sample.ledger.time_ms % HOUR == 0)
-    for run, scores in risk_trend(site, machine, wanted):
+    tag_text = machine_tags(pools.sites[key.site], key.machine)
+    wanted = [sample for sample in samples if sample.affected_modes or sample.ledger.time_ms % HOUR == 0]
+    for run, scores in risk_trend(pools, key, wanted):
         yield from _risk_of_run(tag_text, run, scores)
 
 
@@ -108,8 +110,9 @@ def _risk_of_run(tag_text: str, run: list[HistorySample], scores: Scores) -> Ite
     }
     forecast_figures = _forecast_figures(scores)
     worst_columns = scores.score.argmax(axis=1).tolist()
-    any_failure = scores.any_failure.tolist()
-    downtime_h = forecast_figures["expected_downtime_h"].sum(axis=1).tolist()
+    any_failure = scores.chances.any_mode.tolist()
+    on_sisters = scores.chances.on_sisters.tolist()
+    downtime_h = scores.total_downtime_h(scores.chances, scores.repair_h).tolist()
     for row, sample in enumerate(run):
         time_ms = sample.ledger.time_ms
         score = float(scores.score[row, worst_columns[row]])
@@ -118,6 +121,7 @@ def _risk_of_run(tag_text: str, run: list[HistorySample], scores: Scores) -> Ite
             "published": table.published.assessment.score,
             "probability": any_failure[row],
             "expected_downtime_h": downtime_h[row],
+            "on_sisters": on_sisters[row],
             "level": table.scales.level(score),
             "worst": table.names[worst_columns[row]],
         }
@@ -125,7 +129,8 @@ def _risk_of_run(tag_text: str, run: list[HistorySample], scores: Scores) -> Ite
         for column, mode in enumerate(table.names):
             if time_ms % DAY == 0 or mode in sample.affected_modes:
                 fields = {name: float(values[row, column]) for name, values in forecast_figures.items()}
-                fields["published"] = elements[mode].assessment.score
+                if mode in elements:
+                    fields["published"] = elements[mode].assessment.score
                 yield Point(f"forecast{tag_text}{tags(failure_mode=mode)}", fields, time_ms)
 
 
@@ -136,7 +141,8 @@ def _forecast_figures(scores: Scores) -> dict[str, Floats]:
         "probability": scores.probability,
         "expected_downtime_h": scores.expected_downtime_h,
         "age_h": scores.age_h,
-        "shape": scores.forecast.mean_shape,
+        "shape": scores.forecast.alone.mean_shape,
+        "on_sisters": scores.forecast.modes_on_sisters,
         "occurrence": scores.occurrence,
         "severity": scores.severity,
         "detection": np.broadcast_to(scores.table.detection, scores.score.shape),

@@ -11,13 +11,15 @@ from pitwatch._monitor.history import History
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.lines import changes_of
 from pitwatch._monitor.machine import MachineKey
+from pitwatch._monitor.pools import Pools
 from pitwatch._monitor.samples import HistorySample, SampledHistory, sample_history
 from pitwatch._monitor.states import State
 from pitwatch._monitor.windows import LONGEST_MS
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
-from pitwatch._store.records import MachineRecord, line_states
+from pitwatch._store.line_states import line_states
+from pitwatch._store.records import MachineRecord
 from pitwatch._time import DAY, HOUR
 
 
@@ -56,7 +58,7 @@ class SubjectSeries:
         failures = self.history.timeline.failures(self.failures_from_ms, self.until_ms + 1)
         return series.failures(self._series_name("failures"), failures)
 
-    def other_points(self) -> Iterator[Point]:
+    def other_points(self, pools: Pools) -> Iterator[Point]:
         history = self.history
         yield from series.states(self._series_name("state"), history.samples)
         yield from series.hours(self._series_name("hours"), history.timeline, self._hours_ms(), self.until_ms)
@@ -64,7 +66,7 @@ class SubjectSeries:
         if self.subject.kind == "machine":
             ledgers = (sample.ledger for sample in history.hourly)
             yield from series.staleness(self._series_name("staleness"), ledgers)
-            yield from series.risk(self.site, self.subject.name, history.samples)
+            yield from series.risk(pools, MachineKey(self.subject.site, self.subject.name), history.samples)
 
     def _hours_ms(self) -> list[int]:
         """The start of each hour to write. They stop after a silence as long as the longest window."""

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from pitwatch._monitor.mode_risk import Indicator, ModeRisk
 from pitwatch._monitor.present import Present
-from pitwatch._monitor.risk import GroupRisk, Indicator, ModeRisk
+from pitwatch._monitor.risk import GroupRisk, MachineRisk
 from pitwatch._time import iso
 from pitwatch.methods.availability import TimeStatePicture
 from pitwatch.methods.hierarchy import Node
@@ -42,6 +43,14 @@ def group_risk_document(risk: GroupRisk) -> Document:
     return {key: value for key, value in vars(risk).items() if key != "name"}
 
 
+def machine_risk_document(risk: MachineRisk) -> Document:
+    basis = risk.basis
+    return group_risk_document(risk.overall) | {
+        "explanation": risk.worst.explanation,
+        "basis": basis._asdict() | {"explanation": basis.explanation},
+    }
+
+
 def mode_risk_document(risk: ModeRisk) -> Document:
     occurrence_weight, severity_weight, detection_weight = risk.weights
     return {
@@ -55,6 +64,8 @@ def mode_risk_document(risk: ModeRisk) -> Document:
         "age_h": risk.age_h,
         "shape": risk.mean_shape,
         "lives": risk.lives,
+        "sisters_lives": risk.sisters_lives,
+        "on_sisters": risk.on_sisters,
         "action": risk.action,
         "occurrence": _indicator_document(risk.occurrence, occurrence_weight),
         "severity": _indicator_document(risk.severity, severity_weight),

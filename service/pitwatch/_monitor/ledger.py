@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 
 from pitwatch._monitor.claims import Change, Origin
-from pitwatch._monitor.lives import Lives, after_stoppage
+from pitwatch._monitor.lives import NO_FAILURES, FailureStream, Lives, after_stoppage
 from pitwatch._monitor.states import DOWNTIME, RUNNING, UP, State
+from pitwatch._monitor.stop_lengths import StopLengths, with_stoppage
 from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._site.model import Site
 from pitwatch._time import SECOND
@@ -27,6 +28,8 @@ class Ledger:
     # The stoppage that is still open.
     stoppage: Stoppage | None = None
     lives: Lives = field(default_factory=dict)
+    stream: FailureStream = NO_FAILURES
+    stop_lengths: StopLengths = field(default_factory=dict)
 
     def copy(self) -> "Ledger":
         return Ledger(
@@ -38,6 +41,18 @@ class Ledger:
             self.assumed_ms,
             self.stoppage,
             self.lives,
+            self.stream,
+            self.stop_lengths,
+        )
+
+    def with_open_stoppage(self) -> tuple[Lives, FailureStream]:
+        """The lives and the stream, with the failure that is under way counted as far as it has got."""
+        stoppage, forgetting = self.stoppage, self.site.risk.forgetting
+        if stoppage is None:
+            return self.lives, self.stream
+        return (
+            after_stoppage(self.lives, stoppage, self.meter_ms, forgetting, over=False),
+            self.stream.after(stoppage, self.meter_ms, forgetting),
         )
 
     def advance(self, time_ms: int) -> None:
@@ -85,7 +100,10 @@ class Ledger:
 
     def _end(self, stoppage: Stoppage) -> Stoppage:
         self.stoppage = None
-        self.lives = after_stoppage(self.lives, stoppage, self.meter_ms, self.site.risk.forgetting)
+        forgetting = self.site.risk.forgetting
+        self.lives = after_stoppage(self.lives, stoppage, self.meter_ms, forgetting)
+        self.stream = self.stream.after(stoppage, self.meter_ms, forgetting)
+        self.stop_lengths = with_stoppage(self.stop_lengths, stoppage)
         return stoppage
 
     @property

@@ -1,10 +1,12 @@
 """What each failure mode of a machine has been through. Values here are never changed in place."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._time import HOUR
+from pitwatch.methods._pooling import MODE_MEMORY_H
 from pitwatch.methods.forecast import SHORTEST_LIFE_H, LifeSums
 
 # The published method fits a Weibull to a list of times. Only the latest are kept, so a ledger stays small.
@@ -17,6 +19,7 @@ class Life(NamedTuple):
     `renewed_ms` is read on the machine's meter of operating time. The first life starts at 0.
     `completed` counts the failures that ended a life long enough to learn from. `repairs` counts those whose
     downtime is known, and `repair_ms` is the sum of this mode's shares of that downtime.
+    `recent` is `completed`, less what had been forgotten by `failed_ms`, the meter at the latest failure.
     """
 
     sums: LifeSums = LifeSums()
@@ -27,10 +30,31 @@ class Life(NamedTuple):
     repair_ms: int = 0
     latest_lives_ms: tuple[int, ...] = ()
     latest_repairs_ms: tuple[int, ...] = ()
+    recent: float = 0.0
+    failed_ms: int = 0
+
+    def recent_at(self, meter_ms: int) -> float:
+        return self.recent * math.exp((self.failed_ms - meter_ms) / (MODE_MEMORY_H * HOUR))
+
+
+class FailureStream(NamedTuple):
+    """A whole machine's lives, each from one failure to the next, whatever their modes."""
+
+    sums: LifeSums = LifeSums()
+    failed_ms: int = 0
+    completed: int = 0
+
+    def after(self, stoppage: Stoppage, meter_ms: int, forgetting: float) -> "FailureStream":
+        if not stoppage.is_failure:
+            return self
+        life_h = (meter_ms - self.failed_ms) / HOUR
+        completed = self.completed + (life_h >= SHORTEST_LIFE_H)
+        return FailureStream(self.sums.failed(life_h, forgetting), meter_ms, completed)
 
 
 Lives = Mapping[str, Life]
 NEW_LIFE = Life()
+NO_FAILURES = FailureStream()
 
 
 def after_stoppage(
@@ -64,9 +88,11 @@ def _after_failure(life: Life, meter_ms: int, repair_ms: int, forgetting: float)
     """`repair_ms` is 0 if the repair's length is not known."""
     life_ms = meter_ms - life.renewed_ms
     completed = life.completed
+    recent = life.recent_at(meter_ms)
     latest_lives_ms = life.latest_lives_ms
     if life_ms >= SHORTEST_LIFE_H * HOUR:
         completed += 1
+        recent += 1
         latest_lives_ms = _keep_latest(latest_lives_ms, life_ms)
 
     repairs = life.repairs
@@ -85,6 +111,8 @@ def _after_failure(life: Life, meter_ms: int, repair_ms: int, forgetting: float)
         repair_ms=total_repair_ms,
         latest_lives_ms=latest_lives_ms,
         latest_repairs_ms=latest_repairs_ms,
+        recent=recent,
+        failed_ms=meter_ms,
     )
 
 

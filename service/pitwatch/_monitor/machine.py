@@ -12,9 +12,11 @@ from pitwatch._monitor.claims import Claim
 from pitwatch._monitor.history import History
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.mode_losses import ModeLoss
+from pitwatch._monitor.returns import NO_PAST_STOPS, PastStops
 from pitwatch._monitor.risk import MachineRisk
-from pitwatch._monitor.scoring import ModeTable
+from pitwatch._monitor.scoring import Instant, ModeTable
 from pitwatch._monitor.signals import Band, Breach, Reading, band_of, breaches
+from pitwatch._monitor.sisters import ALONE, Sisters
 from pitwatch._monitor.spells import Spells
 from pitwatch._site.model import Machine, Site
 
@@ -61,6 +63,9 @@ class MachineMonitor:
     has_live_states: bool = False
     # Whether its latest events are dated after now, with none since. Then the clock may be behind.
     is_in_doubt: bool = False
+    # What other machines have been through. Whoever holds the fleet keeps these two current.
+    sisters: Sisters = ALONE
+    past_stops: PastStops = NO_PAST_STOPS
     # Whether a signal has crossed a limit, in either direction, since the machine was scored.
     crossed_limit: bool = field(default=False, init=False)
     scored: Scored = field(init=False)
@@ -130,11 +135,11 @@ class MachineMonitor:
         """
         ledger = self.history.ledger_at(now_ms)
         needs_new_risk = rescore_for_age or self.crossed_limit or ledger.stoppage is not None
-        if self._table is None or not self._table.holds_for(ledger):
-            self._table = ModeTable(self.site, self.name, ledger)
+        if self._table is None or not self._table.holds_for(ledger, self.sisters):
+            self._table = ModeTable(self.site, self.name, ledger, self.sisters)
             needs_new_risk = True
         spells = self._spells_at(ledger)
-        if needs_new_risk or spells != self.scored.spells:
+        if needs_new_risk or spells != self.scored.spells or self.sisters is not self.scored.risk.sisters:
             risk = self._risk(self._table, ledger, spells)
             self.crossed_limit = False
         else:
@@ -146,16 +151,19 @@ class MachineMonitor:
         ledger, risk, spells = self.scored
         if not ledger.stoppage and losses.keys() <= set(risk.mode_names):
             return risk
-        return self._risk(ModeTable(self.site, self.name, ledger, hindsight=losses), ledger, spells)
+        return self._risk(ModeTable(self.site, self.name, ledger, self.sisters, losses), ledger, spells)
 
     def risk_supposing(self, breached: Mapping[str, Breach]) -> MachineRisk:
         """The risk as last scored, had these been the breaches of each failure mode."""
         assert self._table
-        return MachineRisk(self.site, self.name, self._table, self.scored.ledger, breached)
+        return MachineRisk(
+            self.site, self.name, self._table, Instant(self.scored.ledger, self.sisters, breached)
+        )
 
     def _risk(self, table: ModeTable, ledger: Ledger, spells: Spells) -> MachineRisk:
         counted = spells.counted(self.readings, self.before_breakdown)
-        return MachineRisk(self.site, self.name, table, ledger, breaches(self.settings, counted))
+        instant = Instant(ledger, self.sisters, breaches(self.settings, counted))
+        return MachineRisk(self.site, self.name, table, instant)
 
     def _extend(self, claims: Sequence[Claim]) -> None:
         past = self.history.past

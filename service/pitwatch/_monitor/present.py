@@ -6,6 +6,7 @@ from functools import cached_property
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.lines import combine, with_stoppages
 from pitwatch._monitor.machine import MachineMonitor
+from pitwatch._monitor.returns import PastStops
 from pitwatch._monitor.risk import GroupRisk, MachineRisk, roll_up
 from pitwatch._monitor.signals import Reading
 from pitwatch._monitor.timeline import Timeline
@@ -35,6 +36,7 @@ class MachinePresent(Present):
     risk: MachineRisk
     readings: dict[str, Reading]
     heard_ms: int | None
+    past_stops: PastStops
 
     @classmethod
     def of(cls, machine: MachineMonitor, now_ms: int) -> "MachinePresent":
@@ -50,6 +52,7 @@ class MachinePresent(Present):
             risk=risk,
             readings=dict(machine.readings),
             heard_ms=machine.heard_ms,
+            past_stops=machine.past_stops,
         )
 
 

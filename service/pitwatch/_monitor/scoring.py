@@ -3,20 +3,23 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from pitwatch._monitor.ledger import Ledger
-from pitwatch._monitor.lives import NEW_LIFE, Life, after_stoppage
+from pitwatch._monitor.lives import NEW_LIFE, Life
 from pitwatch._monitor.mode_losses import ModeLoss
 from pitwatch._monitor.published import published_risk
 from pitwatch._monitor.signals import Band, Breach
+from pitwatch._monitor.sisters import SisterRows, Sisters
 from pitwatch._monitor.states import UNCLASSIFIED
 from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._site.model import Mode, Site, Weights
 from pitwatch._time import HOUR
 from pitwatch.methods._arrays import Floats
-from pitwatch.methods.forecast import PRIOR_MEAN_LIFE_H, Forecast, LifeSums, forecast
+from pitwatch.methods._fleet_forecast import Ages, Chances, FleetForecast, OwnSums
+from pitwatch.methods.forecast import PRIOR_MEAN_LIFE_H, LifeSums
 from pitwatch.methods.hierarchy import Node
 from pitwatch.methods.live_risk import (
     ASSUMED,
@@ -30,40 +33,63 @@ from pitwatch.methods.live_risk import (
 _UNLISTED = Mode()
 
 
+class Instant(NamedTuple):
+    """All that a machine's risk depends on besides its table. `breaches` are by failure mode."""
+
+    ledger: Ledger
+    sisters: Sisters
+    breaches: Mapping[str, Breach]
+
+
 @dataclass(frozen=True, eq=False)
 class Scores:
     """Centres of the fuzzy numbers, and what lies behind them. Rows are instants, and columns are modes."""
 
     table: "ModeTable"
-    forecast: Forecast
+    forecast: FleetForecast
     age_h: Floats
-    probability: Floats
+    chances: Chances
     occurrence: Floats
+    mean_repair_h: Floats
+    # It is above the mean while a stop has already lasted longer than that.
     repair_h: Floats
+    # The sisters' mean downtime over all their failure modes, for each instant.
+    sisters_repair_h: Floats
     severity: Floats
     score: Floats
 
     @property
-    def any_failure(self) -> Floats:
-        """The chance that at least one mode fails within the horizon."""
-        return np.asarray(1 - np.prod(1 - self.probability, axis=-1))
+    def probability(self) -> Floats:
+        return self.chances.by_mode
 
     @property
     def expected_downtime_h(self) -> Floats:
         """The downtime to expect from each mode within the horizon."""
-        return self.probability * self.downtime_h
+        return self.probability * self.downtime_h(self.repair_h)
 
-    @property
-    def downtime_h(self) -> Floats:
+    def total_downtime_h(self, chances: Chances, repair_h: Floats) -> Floats:
+        """The downtime to expect from all modes, with those of the sisters' that the table leaves out."""
+        of_other_modes = chances.other_modes * self.downtime_h(self.sisters_repair_h)
+        return np.asarray((chances.by_mode * self.downtime_h(repair_h)).sum(axis=-1) + of_other_modes)
+
+    def downtime_h(self, repair_h: Floats) -> Floats:
         """The downtime of one failure. Where no repair time is known, that of a moderate severity is used."""
-        return np.where(np.isnan(self.repair_h), self.table.scales.repair_h(ASSUMED.centre), self.repair_h)
+        return np.where(np.isnan(repair_h), self.table.scales.repair_h(ASSUMED.centre), repair_h)
 
 
 class ModeTable:
-    """A machine's modes as arrays. It stays true until a stoppage starts, ends, or changes its modes."""
+    """A machine's modes as arrays.
+
+    It stays true until a stoppage starts, ends or changes its modes, or until the sisters bring other modes.
+    """
 
     def __init__(
-        self, site: Site, machine: str, ledger: Ledger, hindsight: Mapping[str, ModeLoss] | None = None
+        self,
+        site: Site,
+        machine: str,
+        ledger: Ledger,
+        sisters: Sisters,
+        hindsight: Mapping[str, ModeLoss] | None = None,
     ) -> None:
         """`hindsight` has the losses of stoppages seen to their end, which may be after the ledger's time.
 
@@ -72,61 +98,73 @@ class ModeTable:
         hindsight = hindsight or {}
         settings = site.machine(machine)
         stoppage = ledger.stoppage
-        lives = ledger.lives
-        if stoppage:
-            lives = after_stoppage(lives, stoppage, ledger.meter_ms, site.risk.forgetting, over=False)
+        lives, self.stream = ledger.with_open_stoppage()
         self._ledger_lives = ledger.lives
         self._stoppage_summary = _summarise(stoppage)
+        self._sisters_modes = sisters.mode_names
         self._machine = machine
         self._settings = settings
         self.scales = site.risk.scales
-        self.names = sorted({*settings.modes, *lives, *hindsight}) or [UNCLASSIFIED]
+        self.own_names = {*settings.modes, *lives, *hindsight}
+        self.names = sorted(self.own_names | sisters.mode_names) or [UNCLASSIFIED]
         self.modes = [settings.modes.get(name, _UNLISTED) for name in self.names]
         self.lives = [lives.get(name, NEW_LIFE) for name in self.names]
         self.failing = stoppage.failure_mode if stoppage and stoppage.is_failure else None
         self.failed_in_hindsight = {mode for mode, loss in hindsight.items() if loss.failures}
         self.weights = _shares(self.modes, settings.weights or site.risk.weights)
         self.detection = np.array([(mode.detection or ASSUMED).centre for mode in self.modes])
-        self._sums = LifeSums.stack([life.sums for life in self.lives])
+        self.own_repair_h = np.array(list(map(_mean_repair_h, self.modes, self.lives)))
+        self._graded_severity = np.array([_graded_severity(mode) for mode in self.modes])
         self._renewed_ms = np.array([life.renewed_ms for life in self.lives])
-        self._prior_h = np.array([prior_mean_life_h(self.scales, mode) for mode in self.modes])
-        self.mean_repair_h = np.array(list(map(_mean_repair_h, self.modes, self.lives)))
-        self._least_severity = _least_severity(self.modes, self.mean_repair_h)
+        self._sums = OwnSums(
+            stream=self.stream.sums,
+            modes=LifeSums.stack([life.sums for life in self.lives]),
+            recent_lives=np.array([life.recent_at(self.stream.failed_ms) for life in self.lives]),
+            prior_mean_life_h=np.array([prior_mean_life_h(self.scales, mode) for mode in self.modes]),
+            is_graded=np.array([mode.occurrence is not None for mode in self.modes], dtype=float),
+        )
+        # A live machine is scored with the same sisters all day.
+        self._last_sisters: tuple[list[Sisters], SisterRows] | None = None
 
     @cached_property
     def published(self) -> Node:
-        return published_risk(
-            self._machine, self._settings, zip(self.names, self.modes, self.lives, strict=True)
+        """The published method knows no sisters, so it leaves out the modes that only they have had."""
+        modes = zip(self.names, self.modes, self.lives, strict=True)
+        own = [(name, mode, life) for name, mode, life in modes if name in self.own_names]
+        return published_risk(self._machine, self._settings, own or [(UNCLASSIFIED, _UNLISTED, NEW_LIFE)])
+
+    def holds_for(self, ledger: Ledger, sisters: Sisters) -> bool:
+        # Lives are never changed in place, so the same object means the same lives.
+        return (
+            ledger.lives is self._ledger_lives
+            and _summarise(ledger.stoppage) == self._stoppage_summary
+            and sisters.mode_names == self._sisters_modes
         )
 
-    def holds_for(self, ledger: Ledger) -> bool:
-        # Lives are never changed in place, so the same object means the same lives.
-        return ledger.lives is self._ledger_lives and _summarise(ledger.stoppage) == self._stoppage_summary
-
-    def score(
-        self, meters_ms: Sequence[int], stopped_ms: Sequence[int], breaches: Sequence[Mapping[str, Breach]]
-    ) -> Scores:
-        """Score every mode at one instant or at many.
-
-        Each argument has an entry for each instant. They are the machine's operating time, the time that
-        the open stoppage has lost to its cause, and the breaches by failure mode.
-        """
-        age_h = (np.array(meters_ms)[:, None] - self._renewed_ms) / HOUR
-        posterior = forecast(self._sums, age_h, self._prior_h)
-        probability = posterior.probability(self.scales.horizon_h)
+    def score(self, instants: Sequence[Instant]) -> Scores:
+        """Score every mode at one instant or at many."""
+        meters_ms = np.array([instant.ledger.meter_ms for instant in instants])
+        age_h = (meters_ms[:, None] - self._renewed_ms) / HOUR
+        ages = Ages(meters_ms / HOUR, (meters_ms - self.stream.failed_ms) / HOUR, age_h)
+        sisters = self._sister_rows([instant.sisters for instant in instants])
+        forecast = FleetForecast(self._sums, ages, sisters.sums)
+        chances = forecast.chances(self.scales.horizon_h)
 
         bands = np.zeros(age_h.shape, dtype=int)
-        for row, breached in enumerate(breaches):
-            for mode, breach in breached.items():
+        for row, instant in enumerate(instants):
+            for mode, breach in instant.breaches.items():
                 bands[row, self.names.index(mode)] = breach.band
         least_occurrence = np.array([1, WARNING_OCCURRENCE, DANGER_OCCURRENCE])[bands]
-        occurrence = np.maximum(self.scales.occurrence(probability), least_occurrence)
+        occurrence = np.maximum(self.scales.occurrence(chances.by_mode), least_occurrence)
 
-        repair_h = np.tile(self.mean_repair_h, (len(age_h), 1))
+        mean_repair_h = np.where(np.isnan(self.own_repair_h), sisters.mean_repair_h, self.own_repair_h)
+        repair_h = mean_repair_h.copy()
         if self.failing:
             column = self.names.index(self.failing)
-            repair_h[:, column] = np.fmax(repair_h[:, column], np.array(stopped_ms) / HOUR)
-        severity = np.fmax(self.scales.severity(repair_h), self._least_severity)
+            stopped_ms = np.array([_stopped_ms(instant.ledger) for instant in instants])
+            repair_h[:, column] = np.fmax(repair_h[:, column], stopped_ms / HOUR)
+        least_severity = _least_severity(self._graded_severity, mean_repair_h)
+        severity = np.fmax(self.scales.severity(repair_h), least_severity)
 
         occurrence_weight, severity_weight, detection_weight = self.weights.T
         score = (
@@ -136,14 +174,22 @@ class ModeTable:
         score = np.maximum(score, np.where(bands == Band.DANGER, DANGER_SCORE, 1)).round(9)
         return Scores(
             table=self,
-            forecast=posterior,
+            forecast=forecast,
             age_h=age_h,
-            probability=probability,
+            chances=chances,
             occurrence=occurrence,
+            mean_repair_h=mean_repair_h,
             repair_h=repair_h,
+            sisters_repair_h=sisters.overall_repair_h,
             severity=severity,
             score=score,
         )
+
+    def _sister_rows(self, by_instant: list[Sisters]) -> SisterRows:
+        last = self._last_sisters
+        if last is None or last[0] != by_instant:
+            last = self._last_sisters = by_instant, SisterRows.of(by_instant, self.names)
+        return last[1]
 
 
 def prior_mean_life_h(scales: Scales, mode: Mode | None) -> float:
@@ -155,7 +201,7 @@ def worst_grade(mode: Mode) -> FuzzyNumber | None:
     return max(grades, key=lambda grade: grade.centre, default=None)
 
 
-def stopped_ms(ledger: Ledger) -> int:
+def _stopped_ms(ledger: Ledger) -> int:
     """The time that the open stoppage has lost to its cause."""
     return ledger.stoppage.cause_share.lost_ms if ledger.stoppage else 0
 
@@ -166,15 +212,18 @@ def _mean_repair_h(mode: Mode, life: Life) -> float:
     return mode.repair_h or np.nan
 
 
-def _least_severity(modes: list[Mode], mean_repair_h: Floats) -> Floats:
+def _graded_severity(mode: Mode) -> float:
+    grade = worst_grade(mode)
+    return grade.centre if grade else np.nan
+
+
+def _least_severity(graded: Floats, mean_repair_h: Floats) -> Floats:
     """The severity below which each mode cannot fall, or NaN if it has no such floor.
 
     A mode with no grade and no repair time has the assumed grade as its floor. Otherwise the start of its
     first stop, which has lost almost no time yet, would lower its score.
     """
-    grades = map(worst_grade, modes)
-    centres = np.array([grade.centre if grade else np.nan for grade in grades])
-    return np.where(np.isnan(centres) & np.isnan(mean_repair_h), ASSUMED.centre, centres)
+    return np.where(np.isnan(graded) & np.isnan(mean_repair_h), ASSUMED.centre, graded)
 
 
 def _shares(modes: list[Mode], default: Weights) -> Floats:

@@ -1,12 +1,14 @@
 """Past risk and availability, worked out for many samples of a history at once."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from pitwatch._monitor.machine import MachineKey
+from pitwatch._monitor.pools import Pools
 from pitwatch._monitor.samples import HistorySample, SampledHistory
-from pitwatch._monitor.scoring import ModeTable, Scores, stopped_ms
+from pitwatch._monitor.scoring import Instant, ModeTable, Scores
 from pitwatch._monitor.signals import breaches
 from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._monitor.windows import ROLLING_MS
@@ -20,30 +22,27 @@ _NO_STOPPAGE = Stoppage(start_ms=-1, meter_ms=-1)
 
 
 def risk_trend(
-    site: Site, machine: str, samples: Iterable[HistorySample]
+    pools: Pools, key: MachineKey, samples: Sequence[HistorySample]
 ) -> Iterator[tuple[list[HistorySample], Scores]]:
     """Yield each run of samples that can share a table, with its scores. A run is scored in one call."""
-    settings = site.machine(machine)
-    for table, run in _runs_by_table(site, machine, samples):
-        meters_ms = [sample.ledger.meter_ms for sample in run]
-        stops_ms = [stopped_ms(sample.ledger) for sample in run]
-        breached = [breaches(settings, sample.readings) for sample in run]
-        yield run, table.score(meters_ms, stops_ms, breached)
-
-
-def _runs_by_table(
-    site: Site, machine: str, samples: Iterable[HistorySample]
-) -> list[tuple[ModeTable, list[HistorySample]]]:
-    runs = []
+    if not samples:
+        return
+    site = pools.sites[key.site]
+    settings = site.machine(key.machine)
+    pools.read_days(key, samples[0].ledger.time_ms, samples[-1].ledger.time_ms)
     table: ModeTable | None = None
     run: list[HistorySample] = []
+    instants: list[Instant] = []
     for sample in samples:
-        if table is None or not table.holds_for(sample.ledger):
-            table = ModeTable(site, machine, sample.ledger)
-            run = []
-            runs.append((table, run))
+        sisters = pools.sisters(key, sample.ledger.time_ms)
+        if table is None or not table.holds_for(sample.ledger, sisters):
+            if table:
+                yield run, table.score(instants)
+            table, run, instants = ModeTable(site, key.machine, sample.ledger, sisters), [], []
         run.append(sample)
-    return runs
+        instants.append(Instant(sample.ledger, sisters, breaches(settings, sample.readings)))
+    if table:
+        yield run, table.score(instants)
 
 
 class WindowPicture(NamedTuple):

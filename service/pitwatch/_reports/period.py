@@ -8,6 +8,7 @@ from pitwatch._listings.wording import labelled
 from pitwatch._monitor.documents import (
     Document,
     group_risk_document,
+    machine_risk_document,
     mode_risk_document,
     picture_document,
     published_document,
@@ -16,14 +17,19 @@ from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.lines import with_stoppages
 from pitwatch._monitor.machine import MachineKey
 from pitwatch._monitor.mode_losses import ModeLoss, losses_by_mode
-from pitwatch._monitor.risk import GroupRisk, MachineRisk, ModeRisk, roll_up
+from pitwatch._monitor.mode_risk import ModeRisk
+from pitwatch._monitor.pools import Pools
+from pitwatch._monitor.returns import PastStops
+from pitwatch._monitor.risk import GroupRisk, MachineRisk, roll_up
 from pitwatch._monitor.states import DOWNTIME
 from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._monitor.timeline import Timeline
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
-from pitwatch._store.records import MachineRecord, line_states
+from pitwatch._store.line_states import line_states
+from pitwatch._store.pools import stored_pools
+from pitwatch._store.records import MachineRecord
 from pitwatch._time import HOUR, iso
 from pitwatch.methods.availability import FORMULAS, TimeStatePicture
 
@@ -45,11 +51,13 @@ class MachinePeriod:
     ledger: Ledger
     assumed_h: float
     first_ms: int | None
+    past_stops: PastStops
 
     @classmethod
-    def read(cls, record: MachineRecord, start_ms: int, end_ms: int) -> "MachinePeriod":
+    def read(cls, record: MachineRecord, pools: Pools, start_ms: int, end_ms: int) -> "MachinePeriod":
         """The risk is as it stood at `end_ms`. A failure counts whole, as far as it is known."""
-        monitor = record.monitor(end_ms, since_ms=start_ms, until_ms=end_ms)
+        sisters = pools.sisters(record.key, end_ms)
+        monitor = record.monitor(end_ms, since_ms=start_ms, until_ms=end_ms, sisters=sisters)
         history = monitor.history
         ledger = monitor.scored.ledger
         known_ms = end_ms
@@ -75,6 +83,7 @@ class MachinePeriod:
             ledger=ledger,
             assumed_h=assumed_ms / HOUR,
             first_ms=record.first_ms(),
+            past_stops=pools.past_stops(record.key, end_ms),
         )
 
     @property
@@ -95,10 +104,11 @@ class MachinePeriod:
         return {
             "site": self.site.name,
             "machine": self.name,
+            "type": self.site.machine(self.name).type,
             "listed": self.name in self.site.machines,
             "simulated": self.site.machine(self.name).simulated,
             **picture_document(self.picture, self.site.risk.horizon_h),
-            "risk": group_risk_document(self.risk.overall) | {"explanation": self.risk.worst.explanation},
+            "risk": machine_risk_document(self.risk),
             "assumed_h": self.assumed_h,
             "published_risk": published_document(self.risk.published),
             "subsystems": [
@@ -158,8 +168,10 @@ class Period:
     ) -> "Period":
         """A line is included when all its members are."""
         with db.reading():
+            pools = stored_pools(db, sites)
             machines = {
-                key: MachinePeriod.read(MachineRecord(db, sites, key), start_ms, end_ms) for key in keys
+                key: MachinePeriod.read(MachineRecord(db, sites, key), pools, start_ms, end_ms)
+                for key in keys
             }
             lines = _read_lines(db, sites, machines, start_ms, end_ms)
         return cls(start_ms, end_ms, list(machines.values()), lines)

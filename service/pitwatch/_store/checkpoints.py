@@ -12,16 +12,18 @@ import numpy as np
 from pitwatch._monitor.claims import Change, Origin
 from pitwatch._monitor.history import CHECKPOINT_EVERY, Checkpoint, Segment, join_segments
 from pitwatch._monitor.ledger import Ledger
-from pitwatch._monitor.lives import Life
+from pitwatch._monitor.lives import FailureStream, Life
 from pitwatch._monitor.states import State
 from pitwatch._monitor.stoppages import ModeShare, Stoppage
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
+from pitwatch.methods._arrays import Ints
+from pitwatch.methods._returns import NO_STOPS
 from pitwatch.methods.forecast import LifeSums
 
 # Raise this when the encoding or the monitor's arithmetic changes. Old checkpoints are then rebuilt.
-_LAYOUT = 3
+_LAYOUT = 4
 _NAMED_POSITION = Stoppage._fields.index("named_modes")
 _LESSER_POSITION = Stoppage._fields.index("lesser_shares")
 _UNDIAGNOSED_POSITION = Stoppage._fields.index("undiagnosed")
@@ -49,6 +51,11 @@ class Checkpoints:
         ledger = _decode_ledger(self._site, *row)
         segments = self._segments(min(since_ms, ledger.time_ms), ledger.time_ms)
         return ledger, list(segments.values())
+
+    def latest_ms(self, until_ms: int) -> int:
+        """The time of the last checkpoint up to `until_ms`, or -1 if there is none."""
+        query = "SELECT max(time_ms) FROM checkpoints WHERE machine = ? AND settings = ? AND time_ms <= ?"
+        return self._db.value(query, *self._key, until_ms) or -1
 
     def save(self, checkpoints: Sequence[Checkpoint]) -> None:
         """Later checkpoints are dropped, because their segments may not lead on from these."""
@@ -120,16 +127,26 @@ def _encode_ledger(ledger: Ledger) -> tuple[str, bytes]:
     """Return the columns `ledger` and `life_sums`."""
     lives = {mode: _encode_life(life) for mode, life in ledger.lives.items()}
     times = (ledger.state_since_ms, ledger.meter_ms, ledger.assumed_ms)
-    fields = (ledger.time_ms, ledger.current, times, ledger.stoppage, lives)
-    life_sums = b"".join(life.sums.values.tobytes() for life in ledger.lives.values())
-    return _to_json(fields), life_sums
+    stream = ledger.stream
+    stop_lengths = {kind: _encode_tally(tally) for kind, tally in ledger.stop_lengths.items()}
+    fields = (
+        ledger.time_ms,
+        ledger.current,
+        times,
+        ledger.stoppage,
+        lives,
+        (stream.failed_ms, stream.completed),
+        stop_lengths,
+    )
+    all_sums = [stream.sums, *(life.sums for life in ledger.lives.values())]
+    return _to_json(fields), b"".join(sums.values.tobytes() for sums in all_sums)
 
 
 def _decode_ledger(site: Site, ledger_json: str, life_sums: bytes) -> Ledger:
-    time_ms, current, times, stoppage, lives = json.loads(ledger_json)
+    time_ms, current, times, stoppage, lives, stream, stop_lengths = json.loads(ledger_json)
     changed_ms, state, failure_mode, reason, origin = current
     state_since_ms, meter_ms, assumed_ms = times
-    rows_of_sums = np.frombuffer(life_sums).reshape(len(lives), len(LifeSums().values))
+    stream_sums, *rows_of_sums = np.frombuffer(life_sums).reshape(1 + len(lives), -1)
     return Ledger(
         site=site,
         time_ms=time_ms,
@@ -142,7 +159,21 @@ def _decode_ledger(site: Site, ledger_json: str, life_sums: bytes) -> Ledger:
             mode: _decode_life(lives[mode], LifeSums(sums))
             for mode, sums in zip(lives, rows_of_sums, strict=True)
         },
+        stream=FailureStream(LifeSums(stream_sums), *stream),
+        stop_lengths={kind: _decode_tally(*columns) for kind, columns in stop_lengths.items()},
     )
+
+
+def _encode_tally(tally: Ints) -> tuple[list[int], list[list[int]]]:
+    """Most of a tally's columns are empty, so only the others are stored, with their positions."""
+    filled = np.flatnonzero(tally.any(axis=0))
+    return filled.tolist(), tally[:, filled].tolist()
+
+
+def _decode_tally(filled: list[int], rows: list[list[int]]) -> Ints:
+    tally = NO_STOPS.copy()
+    tally[:, filled] = rows
+    return tally
 
 
 def _encode_life(life: Life) -> list[object]:
@@ -155,11 +186,14 @@ def _encode_life(life: Life) -> list[object]:
         life.repair_ms,
         life.latest_lives_ms,
         life.latest_repairs_ms,
+        life.recent,
+        life.failed_ms,
     ]
 
 
 def _decode_life(fields: list[Any], sums: LifeSums) -> Life:
-    renewed_ms, failures, completed, repairs, repair_ms, latest_lives_ms, latest_repairs_ms = fields
+    renewed_ms, failures, completed, repairs, repair_ms, latest_lives_ms, latest_repairs_ms = fields[:7]
+    recent, failed_ms = fields[7:]
     return Life(
         sums=sums,
         renewed_ms=renewed_ms,
@@ -169,6 +203,8 @@ def _decode_life(fields: list[Any], sums: LifeSums) -> Life:
         repair_ms=repair_ms,
         latest_lives_ms=tuple(latest_lives_ms),
         latest_repairs_ms=tuple(latest_repairs_ms),
+        recent=recent,
+        failed_ms=failed_ms,
     )
 
 

@@ -15,12 +15,15 @@ from pitwatch._monitor.claims import Claim, interpret
 from pitwatch._monitor.fleet import Fleet
 from pitwatch._monitor.history import Checkpoint
 from pitwatch._monitor.machine import MachineKey, MachineMonitor, News
+from pitwatch._monitor.returns import NO_PAST_STOPS
 from pitwatch._monitor.signals import Reading
+from pitwatch._monitor.sisters import ALONE, last_midnight_ms
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store.clock_watch import ClockWatch
 from pitwatch._store.database import Database
 from pitwatch._store.journal import CommittedMessage, Entry, last_revision, revisions_after
+from pitwatch._store.pools import read_experience
 from pitwatch._store.present_record import PresentRecord
 from pitwatch._store.records import MachineRecord, machine_keys
 from pitwatch._store.sites import grades_version, remember_sites, with_imported_grades
@@ -44,7 +47,9 @@ class LiveFleet(Fleet):
     """It holds each machine's record up to the present. What is dated later joins it when that date comes."""
 
     def __init__(self, db: Database, sites: Sites, now_ms: int) -> None:
-        super().__init__(sites, lock=threading.RLock())
+        super().__init__(
+            sites, lambda key, days_ms: read_experience(db, self.sites, key, days_ms), lock=threading.RLock()
+        )
         self._db = db
         self._may_have_checkpoints: set[MachineKey] = set()
         self._clock_watch = ClockWatch(now_ms)
@@ -84,13 +89,12 @@ class LiveFleet(Fleet):
             self._clock_watch.note_read(gone, None)
         self._clock_watch.log_new_fault()
         with self.lock:
-            self.sites = sites
-            self.machines = machines
-            self.version += 1
+            self.replace_machines(sites, machines.values())
         with self._db.writing():
             for key in machines:
                 MachineRecord(self._db, sites, key).checkpoints.drop_outdated()
         self.save_checkpoints()
+        self.score_changed(now_ms)
 
     def update(self, messages: Sequence[CommittedMessage], now_ms: int, *, busy: bool) -> set[MachineKey]:
         """Bring the fleet up to the journal. Return the machines that the alert rules should check."""
@@ -98,6 +102,7 @@ class LiveFleet(Fleet):
         announced, unannounced = self._note_backlogs(messages, now_ms)
         for key, entries in _by_machine(messages).items():
             # Current readings are no sign of a backlog, however long ago their machine stopped.
+            self.awaiting_sisters.discard(key)
             may_be_backlog = key not in announced and (bool(entries.states) or key in unannounced)
             try:
                 self._take_entries(key, entries, now_ms, may_be_backlog=may_be_backlog)
@@ -108,6 +113,8 @@ class LiveFleet(Fleet):
                 log.exception("could not take up the events of %s", key.machine)
         scored = self.score_changed(now_ms, busy=busy)
         revised = self.take_up_revisions(now_ms)
+        if not messages and not busy and not self.outdated:
+            revised += self.score_for_sisters(now_ms)
         return {*scored, *revised, *self.backlogs.release(now_ms), *self._give_up_backlogs(now_ms)}
 
     def pass_time(self, clock: Clock, *, rescore_for_age: bool = True) -> Iterator[None]:
@@ -117,7 +124,10 @@ class LiveFleet(Fleet):
         )
 
     def take_up_revisions(self, now_ms: int) -> list[MachineKey]:
-        """Read again, and return, some of the machines that an edit or the clock has changed."""
+        """Read again some of the machines that an edit or the clock has changed.
+
+        Half a fleet's history would give wrong risks, so they are scored and returned only after the last.
+        """
         deadline_s = time.monotonic() + _LONGEST_REREADING_S
         for revision in revisions_after(self._db, self.revision):
             self.revision = revision.seq
@@ -127,7 +137,11 @@ class LiveFleet(Fleet):
         while self.outdated and time.monotonic() < deadline_s:
             key = next(iter(self.outdated))
             self._reread(key, now_ms)
+            # Reading the machine for its sisters starts from its new checkpoints.
+            self.save_checkpoints()
+            self.pools.read_one(key, last_midnight_ms(now_ms))
             revised.append(key)
+        self.awaiting_sisters.update(revised)
         if revised:
             with self.lock:
                 # A machine that was known only from an import goes when that import is undone.
@@ -137,7 +151,7 @@ class LiveFleet(Fleet):
             self.version += 1
             if not self.outdated:
                 self._clock_watch.log_new_fault()
-        return revised
+        return self.score_awaiting(now_ms) if self.awaiting_sisters and not self.outdated else []
 
     def save_checkpoints(self) -> None:
         unsaved = {
@@ -202,6 +216,7 @@ class LiveFleet(Fleet):
         if machine is None or (states and states[0].time_ms <= machine.history.latest_ms):
             # A history only grows at its end, so a late event is read in with the rest from the journal.
             self._reread(key, now_ms)
+            self.revise(key, states[0].time_ms if states else now_ms)
             self.mark_changed(key, may_be_backlog=may_be_backlog)
             return
         last_entry = states[-1] if states else next(reversed(new.readings.values()))
@@ -224,7 +239,9 @@ class LiveFleet(Fleet):
 
     def _reread(self, key: MachineKey, now_ms: int) -> None:
         machine = self._read(self.sites, key, now_ms)
-        self.outdated.pop(key, None)
+        if key in self.outdated:
+            del self.outdated[key]
+            self.revise(key, from_ms=0)
         with self.lock:
             self.machines[key] = machine
         self._may_have_checkpoints.add(key)
@@ -232,7 +249,12 @@ class LiveFleet(Fleet):
     def _read(self, sites: Sites, key: MachineKey, now_ms: int) -> MachineMonitor:
         with self._db.reading():
             record = PresentRecord(self._db, sites, key, now_ms, self._clock_watch.reached_ms)
-            machine = record.monitor(now_ms, until_ms=record.until_ms)
+            # Until it is next scored, the machine keeps the sisters that it had.
+            before = self.machines.get(key)
+            machine = record.monitor(
+                now_ms, until_ms=record.until_ms, sisters=before.sisters if before else ALONE
+            )
+            machine.past_stops = before.past_stops if before else NO_PAST_STOPS
             machine.is_in_doubt = record.is_in_doubt
         self._clock_watch.note_read(key, record.left_out)
         return machine

@@ -9,14 +9,13 @@ from operator import attrgetter
 
 from pitwatch._monitor.claims import Claim, interpret
 from pitwatch._monitor.history import History
-from pitwatch._monitor.lines import combine, last_up_ms
 from pitwatch._monitor.lives import renewals
 from pitwatch._monitor.machine import MachineKey, MachineMonitor
 from pitwatch._monitor.risk import MachineRisk
 from pitwatch._monitor.samples import STEP_MS, SampledHistory, TiedSignals, find_crossings, sample_history
 from pitwatch._monitor.signals import Reading
+from pitwatch._monitor.sisters import ALONE, Sisters
 from pitwatch._monitor.spells import Spells
-from pitwatch._monitor.timeline import Timeline
 from pitwatch._monitor.windows import MEMORY_MS
 from pitwatch._site.reader import Sites
 from pitwatch._store.checkpoints import Checkpoints
@@ -26,8 +25,8 @@ from pitwatch._time import DAY, FOREVER, HOUR
 
 # A machine with more claims than this after its last checkpoint is slow enough to need new checkpoints.
 _MOST_CLAIMS_TO_REPLAY = 1000
-# When a line was down all through the time that was read, the next attempt reads this many times as much.
-_MARGIN_GROWTH = 200
+# When the time that was read does not reach back far enough, the next attempt reads this many times as much.
+MARGIN_GROWTH = 200
 
 
 def machine_keys(db: Database, sites: Sites) -> list[MachineKey]:
@@ -58,7 +57,9 @@ class MachineRecord:
             db.execute("SELECT signal, id FROM streams WHERE machine = ?", (self.id,))
         )
 
-    def monitor(self, now_ms: int, *, since_ms: int | None = None, until_ms: int) -> MachineMonitor:
+    def monitor(
+        self, now_ms: int, *, since_ms: int | None = None, until_ms: int, sisters: Sisters = ALONE
+    ) -> MachineMonitor:
         """The machine's monitor, given every event up to `until_ms` and scored as at `now_ms`.
 
         Its timeline reaches back to `since_ms`, or by default far enough for the standing windows.
@@ -77,12 +78,13 @@ class MachineRecord:
             self.readings_before(spells.breakdowns_ms),
             self._imported_signals(until_ms),
             has_live_states=self._last_ms(STATE_STREAM, FOREVER) > 0,
+            sisters=sisters,
         )
         monitor.score(now_ms)
         return monitor
 
-    def risk_at(self, time_ms: int) -> MachineRisk:
-        return self.monitor(time_ms, since_ms=time_ms, until_ms=time_ms).scored.risk
+    def risk_at(self, time_ms: int, sisters: Sisters) -> MachineRisk:
+        return self.monitor(time_ms, since_ms=time_ms, until_ms=time_ms, sisters=sisters).scored.risk
 
     def history(self, since_ms: int, until_ms: int | None = None) -> History:
         """The history of every claim up to `until_ms`, with its timeline from `since_ms` in memory.
@@ -214,7 +216,7 @@ class MachineRecord:
             if spells := first.after_any_past(past.starts_ms, past.states):
                 return spells
             past = self.history(past.starts_ms[0] - margin_ms, until_ms).past
-            margin_ms *= _MARGIN_GROWTH
+            margin_ms *= MARGIN_GROWTH
         return first.after(past.starts_ms, past.states)
 
     def _imported_signals(self, until_ms: int) -> set[str]:
@@ -263,29 +265,6 @@ def make_missing_checkpoints(db: Database, sites: Sites, keys: Iterable[MachineK
 def _journal_version(db: Database) -> object:
     """A value that changes whenever an event or a revision is added."""
     return db.execute("SELECT (SELECT max(seq) FROM events), (SELECT max(seq) FROM revisions)").fetchone()
-
-
-def line_states(
-    db: Database, sites: Sites, site: str, line: str, since_ms: int, until_ms: int
-) -> tuple[Timeline, int]:
-    """A line's states, from far enough back to hold the whole of a stoppage open at `since_ms`.
-
-    They run to `until_ms`, or to the members' latest claim if that is later. That end is returned too.
-    """
-    members = [MachineRecord(db, sites, MachineKey(site, name)) for name in sites[site].lines[line].machines]
-    margin_ms = DAY
-    while True:
-        from_ms = max(since_ms - margin_ms, -1)
-        histories = [member.history(from_ms, max(until_ms, member.known_until_ms())) for member in members]
-        known_ms = max(until_ms, *(history.latest_ms for history in histories))
-        states = combine([history.timeline(known_ms) for history in histories], from_ms)
-        up_ms = last_up_ms(states, since_ms)
-        if up_ms is not None:
-            # Anything earlier may be only the end of a stoppage, which would be taken for a whole one.
-            return combine([states], up_ms), known_ms
-        if from_ms < 0:
-            return states, known_ms
-        margin_ms *= _MARGIN_GROWTH
 
 
 def other_sites_warning(db: Database, sites: Sites) -> str | None:

@@ -44,10 +44,10 @@ class Selection:
                 raise InputError(f"--site: no such site as {site!r}. {did_you_mean(site, site_names)}")
             keys = [key for key in keys if key.site == site]
             site_names = [site]
-        if machines:
-            keys = _keys_of_machines(keys, machines)
+        chosen_keys = _keys_of_machines(keys, machines) if machines else keys
+        # The machines that were not chosen are read too, as sisters.
         make_missing_checkpoints(db, sites, keys)
-        return cls(keys, [sites[name] for name in site_names])
+        return cls(chosen_keys, [sites[name] for name in site_names])
 
     @property
     def zone(self) -> tzinfo:

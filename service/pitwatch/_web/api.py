@@ -7,7 +7,13 @@ from fastapi.responses import FileResponse, JSONResponse
 
 from pitwatch import InputError
 from pitwatch._alerts.documents import alert_document
-from pitwatch._monitor.documents import Document, mode_risk_document, present_document, published_document
+from pitwatch._monitor.documents import (
+    Document,
+    machine_risk_document,
+    mode_risk_document,
+    present_document,
+    published_document,
+)
 from pitwatch._monitor.present import MachinePresent
 from pitwatch._monitor.states import UNCLASSIFIED
 from pitwatch._reports.assembly import read_report
@@ -177,8 +183,11 @@ def quarantine(_: Viewer, db: Db, limit: Limit = 200) -> Document:
 def _machine_document(machine: MachinePresent, depth: int) -> Document:
     return {
         "machine": machine.name,
+        "type": machine.site.machine(machine.name).type,
         "published_risk": published_document(machine.risk.published, depth),
-    } | present_document(machine)
+        **present_document(machine),
+        "risk": machine_risk_document(machine.risk),
+    }
 
 
 def _stoppage_document(entry: MachineStoppage) -> Document:

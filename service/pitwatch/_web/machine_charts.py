@@ -7,8 +7,8 @@ from pitwatch._charts.axes import Axis
 from pitwatch._charts.colours import AMBER, BLUE, GREY, INK, RED, VIOLET
 from pitwatch._charts.svg import Series, plot
 from pitwatch._listings.wording import words
+from pitwatch._monitor.mode_risk import ModeRisk
 from pitwatch._monitor.present import MachinePresent
-from pitwatch._monitor.risk import ModeRisk
 from pitwatch._monitor.signals import number_text, value_text
 from pitwatch._monitor.windows import LONGEST_MS
 from pitwatch._site.model import Signal

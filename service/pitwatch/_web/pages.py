@@ -8,8 +8,8 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse
 
 from pitwatch._intake.gateways_listing import gateways_listing
+from pitwatch._monitor.mode_risk import ModeRisk
 from pitwatch._monitor.present import MachinePresent
-from pitwatch._monitor.risk import ModeRisk
 from pitwatch._store.alerts import audit_trail, list_alerts
 from pitwatch._store.database import open_database
 from pitwatch._store.edits import list_edits

@@ -7,6 +7,7 @@ history is held in a few sums. Every function broadcasts over leading axes: a fl
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,8 +26,9 @@ PRIOR_WEIGHT = 0.25
 
 _LIMIT_H = 1e12
 _LOG_SHAPES = np.log(SHAPES)
-_LOG_SHAPE_PRIOR = -(_LOG_SHAPES**2) / (2 * 0.5**2)
 _LOG_GAMMAS = np.array([math.lgamma(1 + 1 / shape) for shape in SHAPES])
+_SHAPE_DENSITY = np.exp(-(_LOG_SHAPES**2) / (2 * 0.5**2))
+LOG_SHAPE_PRIOR: Floats = np.log(_SHAPE_DENSITY / _SHAPE_DENSITY.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,16 @@ class LifeSums:
     def stack(cls, modes: Sequence["LifeSums"]) -> "LifeSums":
         """Several modes along one axis, to be forecast together."""
         return cls(np.array([mode.values for mode in modes]))
+
+    @property
+    def count(self) -> Floats:
+        """n: the completed lives, less what has been forgotten of them."""
+        return self.values[..., 0]
+
+    @property
+    def total_h(self) -> Floats:
+        """Σ t: the hours of all the lives that have ended, less what has been forgotten of them."""
+        return self.values[..., 2]
 
     def failed(self, life_h: float, forgetting: float = FORGETTING) -> "LifeSums":
         """Add a completed life. One under an hour is a failed restart, and is left out."""
@@ -87,22 +99,24 @@ class Forecast:
         """Above 1 the part wears out; below 1 it fails early."""
         return self._weights @ SHAPES
 
+    @property
+    def shape_weights(self) -> Floats:
+        """The probability of each of `SHAPES`, along the last axis."""
+        return self._weights
+
     def log_rate_spread(self, horizon_h: float, share: float) -> Floats:
         """Half the width of the central `share` of the log of the failure rate over the horizon.
 
         Given β the rate is gamma distributed, and its quantiles are exact. The doubt about β is
         added in quadrature, which saves inverting the mixture.
         """
-        from scipy.special import gammaincinv, ndtri
+        from scipy.special import ndtri
 
-        evidence = self._evidence[..., 0]
-        upper = (1 + share) / 2
-        lower = (1 - share) / 2
-        given_shape = np.log(gammaincinv(evidence, upper) / gammaincinv(evidence, lower)) / 2
+        given_shape = gamma_log_spread(self._evidence[..., 0], share)
         log_rates = np.log(self._exposure(horizon_h))
         mean = np.sum(self._weights * log_rates, axis=-1, keepdims=True)
         between_shapes = np.sqrt(np.sum(self._weights * (log_rates - mean) ** 2, axis=-1))
-        return np.asarray(np.hypot(given_shape, ndtri(upper) * between_shapes))
+        return np.asarray(np.hypot(given_shape, ndtri((1 + share) / 2) * between_shapes))
 
     def _exposure(self, horizon_h: ArrayLike) -> Floats:
         """((a+h)^β − a^β) / b, for each shape."""
@@ -120,19 +134,51 @@ def forecast(sums: LifeSums, age_h: ArrayLike, prior_mean_life_h: ArrayLike = PR
     b(β)    = b0 + S + a^β
     ln w(β) = −(ln β)² / (2·0.5²) + n·ln β + (β−1)·L + α·ln b0 − (α+n)·ln b
     """
-    age = np.asarray(age_h, dtype=float)[..., None]
-    prior_h = np.asarray(prior_mean_life_h, dtype=float)[..., None]
+    return posterior_alone(sums, age_h, prior_mean_life_h).forecast
+
+
+class Posterior(NamedTuple):
+    """`log_likelihoods` say how well each shape explains the lives. Two priors can be compared by them."""
+
+    forecast: Forecast
+    log_likelihoods: Floats
+
+
+def posterior_alone(
+    sums: LifeSums, age_h: ArrayLike, prior_mean_life_h: ArrayLike = PRIOR_MEAN_LIFE_H
+) -> Posterior:
+    """What `forecast` works out, for a machine that learns from no other."""
+    age = np.asarray(age_h, dtype=float)
+    prior_h = np.asarray(prior_mean_life_h, dtype=float)
     if not (np.all((age >= 0) & (age < _LIMIT_H)) and np.all((prior_h > 0) & (prior_h < _LIMIT_H))):
         raise InputError("an age must be 0 hours or more, and a prior mean life more than 0")
+    mean_life_h = (PRIOR_WEIGHT * prior_h + sums.total_h + age) / (PRIOR_WEIGHT + sums.count)
+    return posterior(sums, age, PRIOR_WEIGHT, mean_life_h, LOG_SHAPE_PRIOR)
+
+
+def posterior(
+    sums: LifeSums, age_h: Floats, prior_weight: Floats | float, mean_life_h: Floats, log_shape_prior: Floats
+) -> Posterior:
+    """The formulas of `forecast`, for any α and m, and any prior on the shape."""
+    age = age_h[..., None]
+    weight = np.asarray(prior_weight)[..., None]
     count = sums.values[..., 0:1]
     log_sum = sums.values[..., 1:2]
-    total_h = sums.values[..., 2:3]
     powers = sums.values[..., 3:]
-    evidence = PRIOR_WEIGHT + count
-    mean_life_h = (PRIOR_WEIGHT * prior_h + total_h + age) / evidence
-    log_b0 = math.log(PRIOR_WEIGHT) + SHAPES * (np.log(mean_life_h) - _LOG_GAMMAS)
+    evidence = weight + count
+    log_b0 = np.log(weight) + SHAPES * (np.log(mean_life_h[..., None]) - _LOG_GAMMAS)
     b = np.exp(log_b0) + powers + age**SHAPES
-    log_weights = _LOG_SHAPE_PRIOR + count * _LOG_SHAPES + (SHAPES - 1) * log_sum
-    log_weights = log_weights + PRIOR_WEIGHT * log_b0 - evidence * np.log(b)
+    log_likelihoods = count * _LOG_SHAPES + (SHAPES - 1) * log_sum + weight * log_b0 - evidence * np.log(b)
+    log_weights = log_shape_prior + log_likelihoods
     weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
-    return Forecast(weights / weights.sum(axis=-1, keepdims=True), b, evidence, age)
+    weights /= weights.sum(axis=-1, keepdims=True)
+    return Posterior(Forecast(weights, b, evidence, age), log_likelihoods)
+
+
+def gamma_log_spread(evidence: Floats, share: float) -> Floats:
+    """Half the width of the central `share` of the log of a rate that rests on so many failures."""
+    from scipy.special import gammaincinv
+
+    upper = gammaincinv(evidence, (1 + share) / 2)
+    lower = gammaincinv(evidence, (1 - share) / 2)
+    return np.asarray(np.log(upper / lower) / 2)

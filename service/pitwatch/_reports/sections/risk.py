@@ -5,7 +5,7 @@ from typing import NamedTuple
 from pitwatch._analysis.plans import machine_item_label
 from pitwatch._listings.listing import Listing
 from pitwatch._listings.wording import marked_if_safety_critical, words
-from pitwatch._monitor.risk import ModeRisk
+from pitwatch._monitor.mode_risk import ModeRisk
 from pitwatch._reports.period import MachinePeriod
 from pitwatch._reports.sections.section import ReviewSection
 
