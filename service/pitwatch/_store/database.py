@@ -11,7 +11,7 @@ from typing import Any
 from pitwatch import InputError
 from pitwatch._store.migrations import STEPS_TO
 
-FORMAT = 3
+FORMAT = 4
 FILE_NAME = "journal.db"
 # A running service holds a lock on this file.
 LOCK_NAME = "service.lock"

@@ -112,6 +112,14 @@ CREATE TABLE repeats (
     PRIMARY KEY (kind, row, edit)
 ) WITHOUT ROWID;
 
+-- The type that an import gave a machine. That of the latest import counts.
+CREATE TABLE machine_types (
+    edit INTEGER NOT NULL REFERENCES edits,
+    machine TEXT NOT NULL,
+    type TEXT NOT NULL,
+    PRIMARY KEY (edit, machine)
+) WITHOUT ROWID;
+
 -- What is remembered of each imported file, as JSON: its headers, its period and which log it is an export of.
 CREATE TABLE imports (edit INTEGER PRIMARY KEY REFERENCES edits, file TEXT NOT NULL);
 
@@ -159,6 +167,18 @@ CREATE TABLE revisions (
     signal TEXT NOT NULL,  -- whose readings were withdrawn, up to until_ms
     until_ms INTEGER
 );
+
+-- A supervisor's estimate of when a stopped machine will be back at work.
+CREATE TABLE estimates (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    machine INTEGER NOT NULL REFERENCES machines,
+    stoppage_ms INTEGER NOT NULL,  -- the start of the stop that it is for
+    back_ms INTEGER,  -- NULL withdraws the estimate
+    note TEXT NOT NULL DEFAULT '',
+    author TEXT NOT NULL,
+    made_ms INTEGER NOT NULL
+);
+CREATE INDEX estimates_by_machine ON estimates (machine, made_ms);
 
 CREATE TABLE reports (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
