@@ -128,7 +128,7 @@ def test_the_service_and_influxdb_take_up_replaced_and_restored_rows(new_pit, ru
         folder.take(folder.save(rows, "Machine,Time,temp"), "--site", "pit")
 
     def taken_up():
-        while pit.engine.fleet.take_up_revisions(pit.clock()):
+        while pit.engine.fleet.take_up_revisions(pit.clock()) or pit.engine.fleet.outdated:
             pass
         pit.refresh()
         export(pit, influx, exporter)

@@ -38,7 +38,7 @@ def import_into(run, sheet):
     def import_and_refresh(pit, content, *flags):
         path = sheet(content) if isinstance(content, str) else content
         result = run("import", path, "--data", pit.folder, "--site", "pit", *flags, "--json").json
-        while pit.engine.fleet.take_up_revisions(pit.clock()):
+        while pit.engine.fleet.take_up_revisions(pit.clock()) or pit.engine.fleet.outdated:
             pass
         pit.refresh()
         return result
