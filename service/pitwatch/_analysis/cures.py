@@ -64,7 +64,7 @@ def unlisted_cures(site: Site) -> Iterator[str]:
 def unusable_tasks(site: Site) -> Iterator[str]:
     """Sentences on the tasks that no plan can choose, whatever they cure."""
     for name, machine_type in site.types.items():
-        if machine_type.tasks and not _machines_of_type(site, name):
+        if machine_type.tasks and not site.machines_of_type(name):
             yield f'types.{name}.tasks: no machine has type = "{name}", so plans leave these tasks out.'
     uncosted = [name for name in site.machines if site.tasks_of(name) and site.cost_per_hour_of(name) is None]
     if uncosted:
@@ -93,23 +93,19 @@ def _unmatched_cures(site: Site, recorded: _ModesByMachine) -> Iterator[_Unmatch
 def _task_tables(site: Site, recorded: _ModesByMachine) -> Iterator[_TaskTable]:
     yield _TaskTable("", site.tasks, {*site.machines, *recorded})
     for name, machine_type in site.types.items():
-        machines = _machines_of_type(site, name)
+        machines = site.machines_of_type(name)
         # Without a machine there is no history to look in, and `unusable_tasks` names that cause.
         stand_ins = () if machines else [mode for modes in recorded.values() for mode in modes]
         yield _TaskTable(f"types.{name}.", machine_type.tasks, machines, [*machine_type.modes, *stand_ins])
     for name, machine in site.machines.items():
         # Importing an FMEA copies a type's tasks to its machines, and those have been checked with the type.
-        inherited = site.types[machine.type].tasks if machine.type else {}
+        inherited = site.types[machine.type].tasks if machine.type in site.types else {}
         own = {
             task_name: task
             for task_name, task in machine.tasks.items()
             if task_name not in inherited or task.cures != inherited[task_name].cures
         }
         yield _TaskTable(f"machines.{name}.", own, [name])
-
-
-def _machines_of_type(site: Site, type_name: str) -> list[str]:
-    return [name for name, machine in site.machines.items() if machine.type == type_name]
 
 
 def _why_unknown(cure: _UnmatchedCure, recorded: _ModesByMachine) -> str:

@@ -203,5 +203,9 @@ def _print_result(result: "ImportResult", data: Path) -> None:
     verb = "would be imported" if result.dry_run else "imported"
     stored = result.stored
     say(f"{stored.imported:,} {verb}, {result.duplicates:,} duplicates, {result.rejected.count:,} rejected.")
+    if changed := len(stored.types.changes):
+        what = "type of 1 machine" if changed == 1 else f"types of {changed:,} machines"
+        verb = "would be" if result.dry_run else "is" if changed == 1 else "are"
+        say(f"The {what} {verb} stored.")
     if number := stored.number:
         say(f"To undo it: pitwatch imports --data {shlex.quote(str(data))} --undo {number}")

@@ -37,11 +37,11 @@ def open_store(
     """Without site files, those of the last `serve` apply, so that the figures agree with the board."""
     from pitwatch._site.reader import Sites
     from pitwatch._store.database import open_database
-    from pitwatch._store.sites import remembered_sites, with_imported_grades
+    from pitwatch._store.sites import remembered_sites, with_imports
 
     sites_in_files = Sites.read(site_files) if site_files else None
     with closing(open_database(data, create=create)) as db:
-        yield db, with_imported_grades(db, sites_in_files or remembered_sites(db))
+        yield db, with_imports(db, sites_in_files or remembered_sites(db))
 
 
 def read_one_site_file(site_files: list[Path] | None, what: str) -> tuple[Path, "Site"]:

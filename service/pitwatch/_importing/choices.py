@@ -14,6 +14,7 @@ from pitwatch_edge._shared.moments import zone_named
 from pitwatch_edge._shared.toml import ConfigError, parse_config, read_config
 
 _FORMAT = 1
+TYPE_ROLE = "machine_type"
 
 Kind = Literal["downtime", "states", "work-orders", "readings", "fmea"]
 # These are the checks against sense, which the user can overrule.
@@ -22,6 +23,10 @@ Check = Literal["machines", "rejected", "dates", "no-failures", "all-failures"]
 
 def _state_or_skip(name: str) -> str:
     return name if name == "skip" else check_state_name(name)
+
+
+def _with_full_role_names(columns: dict[str, str]) -> dict[str, str]:
+    return {TYPE_ROLE if role == "type" else role: header for role, header in columns.items()}
 
 
 class ImportChoices(Section):
@@ -46,7 +51,7 @@ class ImportChoices(Section):
     blanks: Literal["as-above", "missing"] | None = None
     accept: list[Check] = Field(default_factory=list)
     names: dict[str, Name] = Field(default_factory=dict)
-    columns: dict[str, str] = Field(default_factory=dict)
+    columns: Annotated[dict[str, str], AfterValidator(_with_full_role_names)] = Field(default_factory=dict)
     states: dict[str, Annotated[str, AfterValidator(_state_or_skip)]] = Field(default_factory=dict)
 
     @classmethod

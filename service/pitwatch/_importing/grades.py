@@ -13,6 +13,7 @@ from pitwatch._importing.spellings import Spellings
 from pitwatch._sheets.fmea import RATINGS, FmeaReader, rating_in
 from pitwatch._site.model import Site
 from pitwatch._store.staging import StagedGrade
+from pitwatch._tables.names import spelling_key
 from pitwatch._tables.table import LONGEST_NAME_CHARS, Row, RowError, Table
 
 
@@ -27,6 +28,7 @@ class GradeReader:
 
     def __post_init__(self) -> None:
         self._fmea = FmeaReader(self.table, self.remarks.warnings)
+        self._by_type: dict[str, list[str]] = {}
 
     def grades(self, row: Row) -> Iterator[StagedGrade]:
         """A row that names a type of machine is for every machine of that type."""
@@ -36,9 +38,20 @@ class GradeReader:
         if fmea_row.action:
             ratings["action"] = fmea_row.action
         machine_or_type = self.choices.machine or fmea_row.machine or row.sheet or self._file_stem
-        of_type = [name for name, machine in self.site.machines.items() if machine.type == machine_or_type]
+        of_type = self._machines_of_type(machine_or_type)
         for name in of_type or [self.machines(machine_or_type[:LONGEST_NAME_CHARS].strip())]:
             yield StagedGrade(name, self.modes(fmea_row.path), fmea_row.description, json.dumps(ratings))
+
+    def _machines_of_type(self, name: str) -> list[str]:
+        """An export may give the machine Crusher the type Crusher. A row with that name is the machine's."""
+        if name in self.site.imported_types:
+            return []
+        if name not in self._by_type:
+            types = {spelling_key(given): given for given in self.site.imported_types.values()}
+            self._by_type[name] = self.site.machines_of_type(name) or self.site.machines_of_type(
+                types.get(spelling_key(name), name)
+            )
+        return self._by_type[name]
 
     def _on_ten_points(self, rating: float) -> float:
         """On a shorter scale, each rating stands for the centre of its share of the ten points."""

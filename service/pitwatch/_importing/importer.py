@@ -5,12 +5,15 @@ from dataclasses import replace
 
 from pitwatch import InputError
 from pitwatch._importing.checks import SenseChecks
+from pitwatch._importing.choices import TYPE_ROLE
 from pitwatch._importing.columns.survey import Survey
 from pitwatch._importing.columns.vocabulary import ROLES
 from pitwatch._importing.decisions import Decider, Decisions
 from pitwatch._importing.grades import GradeReader
+from pitwatch._importing.machine_types.reader import TypeReader
 from pitwatch._importing.monthly.covering import cover_period
-from pitwatch._importing.monthly.storing import StoreRequest, store_staged
+from pitwatch._importing.monthly.stored import StoreRequest
+from pitwatch._importing.monthly.storing import store_staged
 from pitwatch._importing.request import ImportRequest
 from pitwatch._importing.results import ImportResult, RejectedRow
 from pitwatch._importing.rows import RowReader
@@ -22,6 +25,7 @@ from pitwatch._sheets import fmea
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
+from pitwatch._store.imports.machine_types import FileTypes
 from pitwatch._store.journal import MAX_MACHINES
 from pitwatch._store.selection import only_site
 from pitwatch._store.staged import StagedRows
@@ -83,7 +87,8 @@ class _Import:
 
     def run(self) -> None:
         table = self._open_table()
-        stager = Stager(table, self._staging, self.result.rejected, self._show_progress)
+        types = TypeReader(self._db, self._site, table, self._remarks)
+        stager = Stager(table, self._staging, self.result.rejected, types, self._show_progress)
         if self._is_fmea(table):
             self._read_fmea(table, stager)
         else:
@@ -97,12 +102,19 @@ class _Import:
         self._remark_on(table)
         # Rows that are in doubt would look moved or deleted, so the journal's questions wait for the file's.
         if not self._remarks.questions:
-            self._store(table)
+            self._store(table, types.types)
+        if summary := self.result.summary:
+            summary.types = types.conclude(
+                self.result.stored.types, [rows.machine for rows in summary.machines]
+            )
 
     def _open_table(self) -> Table:
         columns = self._choices.columns
         named_fmea_roles = {role: "" for role in columns if role in fmea.ROLES and role not in ROLES}
         roles = ROLES | named_fmea_roles
+        # Every role helps to find the sheet and the headers, where a list of machines must not rival the log.
+        if columns.keys() - roles.keys():
+            roles[TYPE_ROLE] = ""
         layout = self._choices.layout()
         return Table(self._request.path, roles, layout, joins_sheets=True, on_doubt=self._remarks.ask)
 
@@ -223,7 +235,7 @@ class _Import:
                 f"the new machine {name!r} has a name close to {known!r}. If they are one, give {flag}"
             )
 
-    def _store(self, table: Table) -> None:
+    def _store(self, table: Table, types: FileTypes) -> None:
         request, choices, remarks = self._request, self._choices, self._remarks
         value_column = table.name_of(table.columns["value"]) if "value" in table.columns else None
         store_request = StoreRequest(
@@ -232,6 +244,7 @@ class _Import:
             headers=table.headers[: table.heading_column],
             part=(choices.machine, *table.sheets),
             value_choice=(value_column, choices.signal),
+            types=types,
             zone=self.result.zone,
             period=self._period,
             flags=self._flags,
@@ -250,6 +263,8 @@ class _Import:
 
 def _mode_spellings(db: Database, site: Site) -> Spellings:
     modes = [mode for machine in site.machines for mode in site.machine(machine).modes]
+    # A machine may get its type, and so that type's failure modes, from this very file.
+    modes += [mode for machine_type in site.types.values() for mode in machine_type.modes]
     modes += stored_mode_names(db, site.name)
     return Spellings(
         modes,

@@ -21,6 +21,8 @@ def summary_lines(result: ImportResult) -> Iterator[str]:
     summary = result.summary
     if summary and summary.machines:
         yield _extent(summary, result.zone)
+        if summary.types:
+            yield _types(summary)
         total = summary.total
         if total.hours:
             labels = [state.label for state in reversed(State) if total.hours[state.label]]
@@ -55,6 +57,13 @@ def _extent(summary: ImportSummary, zone: tzinfo) -> str:
     return f"The file comes to {text}."
 
 
+def _types(summary: ImportSummary) -> str:
+    counts = [f"{name} ({count_of(count, 'machine')})" for name, count in summary.machines_by_type.items()]
+    untyped = len(summary.machines) - len(summary.types)
+    without = f" No type: {count_of(untyped, 'machine')}." if untyped else ""
+    return f"Types: {some_of(counts, _MOST_NAMES_SHOWN)}.{without}"
+
+
 def _machines(summary: ImportSummary, zone: tzinfo) -> Listing:
     rows = []
     for machine in summary.machines[:_MOST_MACHINES_SHOWN]:
@@ -62,6 +71,7 @@ def _machines(summary: ImportSummary, zone: tzinfo) -> Listing:
         rows.append(
             (
                 machine.machine,
+                summary.types.get(machine.machine),
                 machine.rows,
                 local_time(machine.first_ms, zone) if machine.first_ms else None,
                 local_time(machine.last_ms, zone) if machine.last_ms else None,
@@ -70,7 +80,16 @@ def _machines(summary: ImportSummary, zone: tzinfo) -> Listing:
                 figures.availability,
             )
         )
-    columns = ("Machine", ">Rows:,", "From", "To", ">Downtime h:,.1f", ">Failures:,", ">Availability:.1%")
+    columns = (
+        "Machine",
+        "Type",
+        ">Rows:,",
+        "From",
+        "To",
+        ">Downtime h:,.1f",
+        ">Failures:,",
+        ">Availability:.1%",
+    )
     return Listing("Machines", columns, rows, _rest(len(summary.machines), len(rows))).trimmed()
 
 

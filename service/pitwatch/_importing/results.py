@@ -5,7 +5,7 @@ from datetime import tzinfo
 from typing import NamedTuple
 
 from pitwatch._importing.choices import ImportChoices, Kind
-from pitwatch._importing.monthly.storing import Stored
+from pitwatch._importing.monthly.stored import Stored
 from pitwatch._importing.remarks import Remarks
 from pitwatch._importing.summary import ImportSummary
 from pitwatch._tables.table import RowError

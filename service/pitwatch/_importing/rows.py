@@ -256,6 +256,7 @@ class RowReader:
     @cached_property
     def _signals(self) -> Spellings:
         known = [name for machine in self.site.machines for name in self.site.machine(machine).signals]
+        known += [name for machine_type in self.site.types.values() for name in machine_type.signals]
         return Spellings(known, len(known) + MAX_SIGNALS, "signals")
 
 

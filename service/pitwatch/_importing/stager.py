@@ -1,12 +1,13 @@
 """Putting a table's good rows into staging, and noting the rejected ones."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pitwatch import InputError
 from pitwatch._importing.grades import GradeReader
+from pitwatch._importing.machine_types.reader import TypeReader
 from pitwatch._importing.results import RejectedRow, RejectedRows
 from pitwatch._importing.rows import ExpectedRowError, RowReader, UnknownLabelError
 from pitwatch._store.staging import StagedSpan, Staging
@@ -15,7 +16,7 @@ from pitwatch._tables.table import Row, RowError, Table
 
 _PROGRESS_EVERY_ROWS = 20_000
 
-_Staged = TypeVar("_Staged")
+_Staged = TypeVar("_Staged", bound=Sequence[Any])
 
 
 @dataclass
@@ -25,16 +26,20 @@ class Stager:
     table: Table
     staging: Staging
     rejected: RejectedRows
+    types: TypeReader
     show_progress: Callable[[int], None]
     unlabelled: RejectedRows = field(default_factory=RejectedRows)
     _filled_down: list[int] = field(default_factory=list)
 
     def stage_grades(self, reader: GradeReader) -> None:
+        self.types.watch(set(self.table.columns.values()))
         self.staging.add_grades(self._accepted(reader.grades))
+        self.types.choose()
 
     def stage_log(self, reader: RowReader) -> None:
         decisions, staging = reader.decisions, self.staging
         self._filled_down = decisions.filled_down
+        self.types.watch(decisions.used_columns)
         if decisions.kind == "downtime":
             staging.add_spans(self._accepted(reader.hours_by_state if decisions.hours else reader.downtime))
             staging.open_rows = reader.open_rows
@@ -48,6 +53,7 @@ class Stager:
             if decisions.has_states:
                 staging.add_spans(self._states_beside_readings(reader))
                 staging.end_each_at_the_next()
+        self.types.choose()
 
     def _states_beside_readings(self, reader: RowReader) -> Iterator[StagedSpan]:
         """A row with a bad time or machine has been rejected already, with its readings."""
@@ -57,6 +63,7 @@ class Stager:
                 yield from reader.state_change(row)
 
     def _accepted(self, read_row: Callable[[Row], Iterable[_Staged]]) -> Iterator[_Staged]:
+        read_row = self.types.counting(read_row)
         rows_read = 0
         for rows_read, row in enumerate(self._rows(), 1):
             try:

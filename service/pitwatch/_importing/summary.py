@@ -56,6 +56,8 @@ class ImportSummary:
     figures: dict[str, Figures]
     longest_stops: list[ListedStop]
     signals: list[SignalRange]
+    # The type of each machine that has one, from this file, an earlier one or the site file.
+    types: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, staged: StagedRows, machines: list[MachineRows], site: Site) -> "ImportSummary":
@@ -82,9 +84,15 @@ class ImportSummary:
     def last_ms(self) -> int | None:
         return max((rows.last_ms for rows in self.machines if rows.last_ms is not None), default=None)
 
+    @property
+    def machines_by_type(self) -> dict[str, int]:
+        """How many machines have each type. The commonest comes first."""
+        return dict(Counter(self.types.values()).most_common())
+
     def document(self) -> dict[str, object]:
         return {
             "machines": len(self.machines),
+            "types": self.machines_by_type,
             **_period(self.first_ms, self.last_ms),
             **self.total.document(),
             "longest_stops": [
@@ -101,6 +109,7 @@ class ImportSummary:
             "by_machine": [
                 {
                     "machine": rows.machine,
+                    "type": self.types.get(rows.machine),
                     "rows": rows.rows,
                     **_period(rows.first_ms, rows.last_ms),
                     **self.figures.get(rows.machine, Figures()).document(),

@@ -18,7 +18,7 @@ from pitwatch._influx.client import Influx, InfluxError
 from pitwatch._influx.exporter import Exporter
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database, open_database
-from pitwatch._store.sites import grades_version, remembered_sites, with_imported_grades
+from pitwatch._store.sites import imports_version, remembered_sites, with_imports
 
 log = logging.getLogger(__name__)
 
@@ -89,7 +89,7 @@ class ExportWorker:
 
 
 class _StoredSites:
-    """The service's site files and imported grades. They are parsed again only when they change."""
+    """The service's site files, with what imports add. They are parsed again only when they change."""
 
     def __init__(self, db: Database) -> None:
         self._db = db
@@ -97,9 +97,9 @@ class _StoredSites:
         self._version: object = None
 
     def current(self) -> Sites:
-        version = (self._db.execute("SELECT * FROM site_files").fetchall(), grades_version(self._db))
+        version = (self._db.execute("SELECT * FROM site_files").fetchall(), imports_version(self._db))
         if version != self._version:
-            self._sites = with_imported_grades(self._db, remembered_sites(self._db))
+            self._sites = with_imports(self._db, remembered_sites(self._db))
             self._version = version
         return self._sites
 

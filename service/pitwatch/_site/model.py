@@ -10,6 +10,7 @@ from pydantic import (
     BeforeValidator,
     Field,
     PlainValidator,
+    PrivateAttr,
     model_validator,
 )
 
@@ -221,9 +222,10 @@ class Site(Section):
     gateways: dict[Name, EnrolledGateway] = Field(default_factory=dict)
     lines: dict[Name, Line] = Field(default_factory=dict)
     reasons: dict[str, Annotated[Reason, BeforeValidator(_expand_bare_state)]] = Field(default_factory=dict)
+    _imported_types: dict[str, str] = PrivateAttr(default_factory=dict)
 
     def machine(self, name: str) -> Machine:
-        """A machine's settings, with those of its type filled in. An unlisted machine has the defaults."""
+        """A machine's settings, with those of its type filled in. An unknown machine has the defaults."""
         return self._machines_with_types.get(name, _UNLISTED)
 
     def alerts_of(self, name: str) -> Alerts:
@@ -239,15 +241,27 @@ class Site(Section):
         """The site's tasks and a machine's own. Its own replaces a task of the site with the same name."""
         return self.tasks | self.machine(name).tasks
 
-    def with_grades(self, graded: dict[str, dict[str, Any]]) -> "Site":
-        """A copy with imported failure modes added, by machine. Where the site file differs, it wins."""
-        machines = dict(self.machines)
-        for name, modes in graded.items():
-            machines[name] = inherit(Machine(modes=modes), self.machine(name))
-        # `model_copy` would also copy the cached properties, which hold the old machines.
-        settings = {key: getattr(self, key) for key in self.model_fields_set}
-        settings["machines"] = machines
-        return Site.model_construct(**settings)
+    @property
+    def imported_types(self) -> dict[str, str]:
+        """The type of each machine that has it from an import, and not from the site file."""
+        return self._imported_types
+
+    def stated_type(self, name: str) -> str | None:
+        """The type that the site file itself gives a machine."""
+        return None if name in self._imported_types else self.machine(name).type
+
+    def machines_of_type(self, machine_type: str) -> list[str]:
+        return [name for name, machine in self._machines_with_types.items() if machine.type == machine_type]
+
+    def with_imports(self, types: dict[str, str], grades: dict[str, dict[str, Any]]) -> "Site":
+        """A copy with imported types and failure modes, by machine. Where the site file differs, it wins.
+
+        A type alone does not add a machine to `machines`.
+        """
+        types = {name: types[name] for name in types if not self.machine(name).type}
+        typed = self._with(self.machines, types)
+        graded = {name: inherit(Machine(modes=modes), typed.machine(name)) for name, modes in grades.items()}
+        return self._with(self.machines | graded, types)
 
     def board_address(self, fallback_url: str) -> str:
         """Where this site's links lead, with no slash at the end."""
@@ -256,11 +270,22 @@ class Site(Section):
     def line_is_simulated(self, name: str) -> bool:
         return any(self.machine(member).simulated for member in self.lines[name].machines)
 
+    def _with(self, machines: dict[str, Machine], imported_types: dict[str, str]) -> "Site":
+        # `model_copy` would also copy the cached properties, which hold the old machines.
+        settings = {key: getattr(self, key) for key in self.model_fields_set}
+        site = Site.model_construct(**settings | {"machines": machines})
+        site._imported_types = imported_types
+        return site
+
     @cached_property
     def _machines_with_types(self) -> dict[str, Machine]:
+        machines = self.machines | {
+            name: self.machines.get(name, _UNLISTED).model_copy(update={"type": machine_type})
+            for name, machine_type in self._imported_types.items()
+        }
         return {
             name: inherit(self.types[machine.type], machine) if machine.type in self.types else machine
-            for name, machine in self.machines.items()
+            for name, machine in machines.items()
         }
 
     @cached_property

@@ -33,15 +33,15 @@ class Sites:
         self.listed: dict[str, Site] = {}
         self.texts: dict[str, str] = {}
         self._unlisted: dict[str, Site] = {}
-        self._digests: dict[str, str] = {}
+        self.digests: dict[str, str] = {}
         for source, text in files:
             site = parse_site(text, source)
             if site.name in self.listed:
                 raise InputError(f"{source}: another site file is also for {site.name!r}")
             self.listed[site.name] = site
             self.texts[site.name] = text
-            self._digests[site.name] = _digest(_settings_behind_figures(text))
-        self._ungraded = self
+            self.digests[site.name] = _digest(_settings_behind_figures(text))
+        self._as_written = self
 
     @classmethod
     def read(cls, paths: Sequence[Path]) -> "Sites":
@@ -50,31 +50,36 @@ class Sites:
         except ConfigError as error:
             raise InputError(str(error)) from None
 
-    def with_grades(self, graded: dict[str, dict[str, dict[str, Any]]]) -> "Sites":
-        """A copy with the failure modes of imported FMEA sheets, which `graded` holds by site and machine.
+    def with_imports(
+        self, types: dict[str, dict[str, str]], grades: dict[str, dict[str, dict[str, Any]]]
+    ) -> "Sites":
+        """A copy with imported types and imported failure modes, which are each given by site and machine.
 
-        It starts again from the site files, so the modes of an earlier call are dropped.
+        It starts again from the site files, so what an earlier call added is dropped.
         """
-        ungraded = self._ungraded
-        sites = copy(ungraded)
-        sites.listed = dict(ungraded.listed)
+        written = self._as_written
+        sites = copy(written)
+        sites.listed = dict(written.listed)
         sites._unlisted = {}
-        sites._digests = dict(ungraded._digests)
-        for name, machines in graded.items():
-            site = ungraded[name].with_grades(machines)
-            if name in ungraded.listed:
+        sites.digests = dict(written.digests)
+        for name in sorted(types.keys() | grades.keys()):
+            site = written[name].with_imports(types.get(name, {}), grades.get(name, {}))
+            if name in written.listed:
                 sites.listed[name] = site
             else:
                 sites._unlisted[name] = site
-            sites._digests[name] = _digest([ungraded.digest(name), machines])
+            if name in grades:
+                sites.digests[name] = _digest([sites.digest(name), grades[name]])
+            if site.imported_types:
+                sites.digests[name] = _digest([sites.digest(name), site.imported_types])
         return sites
 
     def owns(self, name: str) -> bool:
         return not self.listed or name in self.listed
 
     def lists(self, site: str, machine: str) -> bool:
-        """Whether a site file names the machine. One that only an imported FMEA names is not listed."""
-        return machine in self._ungraded[site].machines
+        """Whether a site file names the machine. One that only an import names is not listed."""
+        return machine in self._as_written[site].machines
 
     def __getitem__(self, name: str) -> Site:
         if name in self.listed:
@@ -85,7 +90,7 @@ class Sites:
 
     def digest(self, name: str) -> str:
         """A text that changes whenever a setting behind any figure does. Comments do not affect it."""
-        return self._digests.get(name, "defaults")
+        return self.digests.get(name, "defaults")
 
 
 def _settings_behind_figures(text: str) -> dict[str, Any]:

@@ -127,3 +127,4 @@ def _delete_rows(db: Database, number: int) -> None:
         )
     for table in _EDITED_TABLES:
         db.execute(f"DELETE FROM {table.name} WHERE edit = ?", (number,))
+    db.execute("DELETE FROM machine_types WHERE edit = ?", (number,))

@@ -26,7 +26,7 @@ from pitwatch._store.journal import CommittedMessage, Entry, last_revision, revi
 from pitwatch._store.pools import read_experience
 from pitwatch._store.present_record import PresentRecord
 from pitwatch._store.records import MachineRecord, machine_keys
-from pitwatch._store.sites import grades_version, remember_sites, with_imported_grades
+from pitwatch._store.sites import imports_version, remember_sites, with_imports
 from pitwatch._time import FOREVER, Clock, duration_text
 
 log = logging.getLogger(__name__)
@@ -70,14 +70,14 @@ class LiveFleet(Fleet):
     @property
     def grades_have_changed(self) -> bool:
         """Whether an FMEA has been imported or undone since the fleet was read."""
-        return grades_version(self._db) != self._grades_version
+        return imports_version(self._db) != self._grades_version
 
     def use_sites(self, sites: Sites, now_ms: int) -> None:
         """Read every machine again, under these site files."""
         remember_sites(self._db, sites)
         self._follow_clock(now_ms)
-        grades = grades_version(self._db)
-        sites = with_imported_grades(self._db, sites)
+        grades = imports_version(self._db)
+        sites = with_imports(self._db, sites)
         revision = last_revision(self._db)
         machines = {key: self._read(sites, key, now_ms) for key in machine_keys(self._db, sites)}
         # These move on only once every machine has been read, because a failing disk may cut that short.

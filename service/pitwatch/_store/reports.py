@@ -89,7 +89,7 @@ def mark_reports_in_doubt(db: Database, sites: Sites, now_ms: int) -> None:
         event_seq = db.value("SELECT coalesce(max(seq), 0) FROM events")
         revision_seq = db.value("SELECT coalesce(max(seq), 0) FROM revisions")
         changes = _earliest_change_of_each_site(db)
-    settings = str([(site, sites.digest(site)) for site in sites.listed])
+    settings = str(list(sites.digests.items()))
     with db.writing():
         db.executemany(
             "UPDATE reports SET in_doubt = 1 WHERE NOT in_doubt AND end_ms > ? AND site = ?", changes

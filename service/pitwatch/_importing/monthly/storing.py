@@ -1,15 +1,13 @@
 """The last step of an import: comparing the staged rows with the journal, and storing them."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
-from datetime import timedelta, tzinfo
-from pathlib import Path
+from datetime import timedelta
 
 from pitwatch import InputError
 from pitwatch._importing.monthly import wording
 from pitwatch._importing.monthly.empty_months import empty_month_warnings
-from pitwatch._importing.monthly.kinship import KinshipJudge, ReplacingFlags, is_named
+from pitwatch._importing.monthly.kinship import KinshipJudge, is_named
+from pitwatch._importing.monthly.stored import Stored, StoreRequest
 from pitwatch._importing.monthly.windows import find_deletions
 from pitwatch._store.database import Database
 from pitwatch._store.imports.bridges import Coverage
@@ -20,58 +18,17 @@ from pitwatch._store.imports.file_rows import (
     gather_rows,
     imports_with_redated_rows,
 )
-from pitwatch._store.imports.files import ImportedFile, RowCounts, logs_of, standing_files
+from pitwatch._store.imports.files import ImportedFile, logs_of, standing_files
 from pitwatch._store.imports.fillers import watched_time
+from pitwatch._store.imports.machine_types import plan_types
 from pitwatch._store.imports.merging import Merger, count_new_grades, edits_version
 from pitwatch._store.imports.plan import ReplacementPlan
 from pitwatch._store.journal import STATE_STREAM
-from pitwatch._store.staging import LogPeriod, Staging
+from pitwatch._store.staging import Staging
 from pitwatch._tables.names import plain
 from pitwatch._tables.questions import Question
 from pitwatch._time import to_datetime
 from pitwatch_edge._shared.text import count_of
-
-
-@dataclass(frozen=True)
-class StoreRequest:
-    """`part` is whatever picks one log out of a file that may hold several, such as a sheet or a machine.
-
-    A file that is imported again with the same `part` replaces itself, whatever its other flags are.
-    `value_choice` does the same among its readings: it is the column of values, and the stated signal.
-    """
-
-    site: str
-    path: Path
-    headers: Sequence[str]
-    part: Sequence[str | None]
-    value_choice: tuple[str | None, str | None]
-    zone: tzinfo
-    period: LogPeriod
-    flags: ReplacingFlags
-    rejected_rows: int
-    author: str
-    now_ms: int
-    dry_run: bool
-
-
-@dataclass
-class Stored:
-    """`number` is None when nothing was stored, so that there is nothing to undo."""
-
-    number: int | None = None
-    counts: RowCounts = field(default_factory=RowCounts)
-    replaces: list[int] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    questions: list[Question] = field(default_factory=list)
-
-    @property
-    def imported(self) -> int:
-        """How many of the file's rows the record lacked, and now has."""
-        return self.counts.new + self.counts.changed + self.counts.moved + self.counts.closed
-
-    def document(self) -> dict[str, object]:
-        return {"replaces": self.replaces, "rows": asdict(self.counts)}
 
 
 def store_staged(db: Database, staging: Staging, request: StoreRequest) -> Stored:
@@ -132,8 +89,10 @@ class _Review:
         covers_other_time = self._tell_of_time()
         known_open = {row for earlier in self._files for row in earlier.open_rows}
         has_new_open_rows = not file.newer and not known_open.issuperset(file.open_rows)
-        if stored.imported or self._plan.changes_rows() or covers_other_time or has_new_open_rows:
-            self.merger = Merger(db, request.site, file)
+        stored.types = plan_types(db, request.site, request.types, file, self._files)
+        changes_rows = stored.imported or self._plan.changes_rows()
+        if changes_rows or covers_other_time or has_new_open_rows or stored.types.changes:
+            self.merger = Merger(db, request.site, file, stored.types.rows)
 
     def _check_named_imports(self) -> None:
         standing = {file.number: file for file in self._files}
@@ -154,6 +113,7 @@ class _Review:
             headers=sorted({plain(header) for header in request.headers} - {""}),
             digest=digest,
             value_choice=request.value_choice,
+            type_header=request.types.header,
             streams=[(machine, STATE_STREAM) for machine in request.flags.with_machines],
             stated=request.period,
         )

@@ -64,6 +64,8 @@ class ImportedFile:
     digest: str | None = None
     # The column and the stated signal that pick its readings out of the file.
     value_choice: tuple[str | None, str | None] = (None, None)
+    # The header of the column that gave the machines' types, in plain form.
+    type_header: str = ""
     rows: int = 0
     # Each is a machine and a signal. The signal is empty for a machine's states.
     streams: list[tuple[str, str]] = field(default_factory=list)

@@ -6,6 +6,7 @@ from pitwatch._store.edits import begin_edit
 from pitwatch._store.imports.file_rows import READING
 from pitwatch._store.imports.files import ImportedFile, save_file
 from pitwatch._store.imports.fillers import settle_fillers
+from pitwatch._store.imports.machine_types import save_types
 from pitwatch._store.imports.replacements import settle_rows
 from pitwatch._store.journal import IMPORT_GATEWAY, STATE_STREAM, Journal
 
@@ -26,10 +27,11 @@ def count_new_grades(db: Database, site: str) -> int:
 class Merger:
     """Make it before the journal is locked, because it does there whatever needs no lock."""
 
-    def __init__(self, db: Database, site: str, file: ImportedFile) -> None:
+    def __init__(self, db: Database, site: str, file: ImportedFile, types: dict[str, str]) -> None:
         self._db = db
         self._site = site
         self._file = file
+        self._types = types
         self._journal = Journal(db)
         self._arrivals = db.execute(
             """SELECT machine, signal, failure_mode, min(start_ms) FROM file_rows
@@ -53,6 +55,7 @@ class Merger:
         self._add_spans(last_span)
         self._add_readings(last_seq, now_ms)
         self._add_grades()
+        save_types(db, edit, self._types)
         db.execute("INSERT INTO replacements SELECT row, edit, ? FROM planned", (edit,))
         db.execute(
             f"""INSERT INTO replacements

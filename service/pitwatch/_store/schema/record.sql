@@ -116,7 +116,7 @@ CREATE TABLE repeats (
 CREATE TABLE machine_types (
     edit INTEGER NOT NULL REFERENCES edits,
     machine TEXT NOT NULL,
-    type TEXT NOT NULL,
+    type TEXT NOT NULL,  -- empty if the import takes back the type
     PRIMARY KEY (edit, machine)
 ) WITHOUT ROWID;
 

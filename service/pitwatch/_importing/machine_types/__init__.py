@@ -1,0 +1,1 @@
+"""Taking each machine's type from a column."""
