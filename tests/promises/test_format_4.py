@@ -9,7 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from pitwatch._site.reader import Sites
 from pitwatch._store.database import FORMAT, open_database
+from pitwatch._store.sites import with_imports
+from pitwatch._time import HOUR
 from tests.rig.exports import Folder
 
 STORED = Path(__file__).with_name("format-4")
@@ -38,3 +41,21 @@ def test_an_earlier_journal_gains_the_tables_that_a_new_one_has(tmp_path, earlie
     ):
         for table in ("machine_types", "estimates"):
             assert columns_and_indexes(old, table) == columns_and_indexes(new, table) != ([], [])
+
+
+def test_its_types_are_those_of_the_latest_import_that_stands(folder):
+    def types():
+        with closing(open_database(folder.data)) as db:
+            site = with_imports(db, Sites())["mine"]
+        return [site.machine(name).type for name in ("EX-21", "EX-22")]
+
+    assert (types(), folder.totals()) == (["Excavator", "Shovel"], (6, 4))
+    folder.undo(2)
+    assert (types(), folder.totals()) == (["Excavator", "Excavator"], (3, 2))
+
+
+def test_its_estimate_is_kept(folder):
+    assert len(folder.imports()) == 2
+    query = """SELECT name, back_ms - stoppage_ms, note, author
+               FROM estimates JOIN machines ON machines.id = machine"""
+    assert folder.query(query) == [("EX-22", 3 * HOUR, "Waiting for a hose", "sam")]
