@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from pitwatch._monitor import history
 from tests.monitor import plain
-from tests.rig.events import state
+from tests.rig.events import at, state
 
 # A slot is long enough for some lives to pass the forecast's floor of one hour.
 SLOT_H = 0.5
@@ -73,3 +73,55 @@ def test_any_order_with_duplicates_and_restarts_equals_a_plain_recomputation(
     compared = plain.PRECEDENCE if unfinished else figures
     assert {key: picture[key] for key in compared} == pytest.approx({key: figures[key] for key in compared})
     pit.db.close()
+
+
+FLEET = '[types.drill]\n[machines.D1]\ntype = "drill"\n[machines.D2]\ntype = "drill"'
+FLEET_HOURS = 100
+fleet_events = st.lists(
+    st.builds(
+        state,
+        # Some of these fall exactly on a midnight.
+        st.integers(0, FLEET_HOURS // 3).map(lambda step: step * 3),
+        st.sampled_from(["operating", "operating", "operating", "down", "down", "preventive", "no_data"]),
+        st.sampled_from(["A", "B", "C", "D1", "D2"]),
+        failure_mode=st.sampled_from([None, "hoses", "tracks"]),
+        valid_s=st.sampled_from([None, None, 30_000]),
+    ),
+    min_size=10,
+    max_size=40,
+)
+
+
+def figures_of(machine):
+    """A machine's risk and its time of return, from the live fleet or from a report."""
+    stoppage = machine.ledger.stoppage
+    back = machine.past_stops.return_range(stoppage, at(FLEET_HOURS)) if stoppage else None
+    return machine.name, machine.risk.overall, machine.risk.basis, machine.risk.modes, back
+
+
+@settings(max_examples=30)
+@given(fleet_events, st.randoms())
+def test_a_fleet_has_exactly_the_same_figures_in_any_order_live_and_in_a_report(
+    new_pit, monkeypatch, events, dice
+):
+    monkeypatch.setattr(history, "CHECKPOINT_EVERY", 3)
+    events = [event | {"id": f"e{number:02}"} for number, event in enumerate(events)]
+    in_time = new_pit(FLEET, now=0)
+    in_time.live(*sorted(events, key=lambda event: event["time"]))
+    in_time.move(FLEET_HOURS)
+    expected = [figures_of(machine) for machine in in_time.view().machines]
+
+    # Each event is late by a time of its own, while the clock runs on over the midnights.
+    arrivals = events + dice.choices(events, k=len(events) // 3)
+    arrival_ms = [dice.randint(at(event["time"]), at(FLEET_HOURS)) for event in arrivals]
+    pit = new_pit(FLEET, now=0)
+    for now_ms, event in sorted(zip(arrival_ms, arrivals, strict=True), key=lambda arrival: arrival[0]):
+        pit.clock.now_ms = now_ms
+        pit.send(event)
+        dice.choice([pit.restart, pit.refresh, *[list] * 6])()
+    pit.move(FLEET_HOURS)
+
+    assert [figures_of(machine) for machine in pit.view().machines] == expected
+    assert [figures_of(machine) for machine in pit.period(FLEET_HOURS - 1, FLEET_HOURS).machines] == expected
+    pit.db.close()
+    in_time.db.close()

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from pitwatch._monitor import history
 from pitwatch._monitor.machine import MachineKey
+from pitwatch._monitor.sisters import ALONE
 from pitwatch._store.records import MachineRecord
 from tests.rig.events import SITE, at, reading, state
 
@@ -67,7 +68,7 @@ def test_the_present_a_report_and_past_risk_count_the_same_readings_in_any_order
     dangers = dangers_by_hour(states, values)
     assert is_in_danger(pit.present().risk) == dangers[-1]
     record = MachineRecord(pit.db, pit.sites, MachineKey(SITE, "EX-01"))
-    assert [is_in_danger(record.risk_at(at(hour))) for hour in range(HOURS)] == dangers
+    assert [is_in_danger(record.risk_at(at(hour), ALONE)) for hour in range(HOURS)] == dangers
     samples = record.sampled_history(at(since_h), at(since_h), at(HOURS - 1)).hourly
     assert ["oil" in sample.readings for sample in samples] == dangers[since_h:]
     pit.db.close()

@@ -98,7 +98,7 @@ class Engine:
     def pass_time(self) -> Iterator[None]:
         """Age the forecasts and run every rule. It pauses often, so that messages are handled meanwhile."""
         try:
-            if self.fleet.grades_have_changed:
+            if self.fleet.imports_have_changed:
                 self.use_sites(self.fleet.sites)
             yield from self.fleet.pass_time(self._clock)
             self.gateways.pull_back(self._clock())

@@ -1,13 +1,16 @@
 """A sheet of hour meters, with a row for each renewal of each machine."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
+from pitwatch import InputError
 from pitwatch._sheets.columns import (
     CIRCUMSTANCE_HEADERS,
     MACHINE_HEADERS,
     SheetColumn,
     assigned_column,
+    chosen_column,
     columns_of,
     unclaimed,
 )
@@ -16,17 +19,23 @@ from pitwatch._sheets.life_groups import KIND_HEADERS
 from pitwatch._sheets.life_rows import MOST_ROWS, LifeRows
 from pitwatch._sheets.life_units import HOURS
 from pitwatch._sheets.outcome_words import Outcome, outcome_named, short_label_outcome
-from pitwatch._sheets.remarks import SheetRemarks
+from pitwatch._sheets.remarks import SheetRemarks, is_unfilled
+from pitwatch._tables.names import plain, spelling_key
 from pitwatch._tables.questions import Question, column_answer
 from pitwatch._tables.table import Table
 
 FAILED_HEADERS = "=failure, =status, =event, =state, =falhou, =falla"
+_TYPE_HEADERS = {
+    "type", "machine type", "equipment type", "asset type", "class", "equipment class", "model", "fleet",
+    "tipo", "modelo", "frota", "flota",
+}  # fmt: skip
 METER_ROLES = {
     "machine": "=unit, =asset, =equipment",
     "hours": "=t, cumulative, meter, =smu, =horas",
     "failed": FAILED_HEADERS,
     "censored": "=suspended",
     "failure_mode": "",
+    "machine_type": "",
 }
 
 
@@ -47,6 +56,8 @@ class MeterRow(NamedTuple):
 class MeterSheet(NamedTuple):
     renewals: dict[MachineMode, list[MeterRow]]
     unused_columns: list[str]
+    # The type of each machine that has one.
+    types: dict[str, str]
 
 
 def read_meters(table: Table, stated: Mapping[str, Outcome], remarks: SheetRemarks) -> MeterSheet:
@@ -57,7 +68,8 @@ def read_meters(table: Table, stated: Mapping[str, Outcome], remarks: SheetRemar
     rows = LifeRows(table, all_rows, LifeColumns(meter), asked, remarks)
     machine = choose_machine_column(table, rows.unused, asked)
     mode = assigned_column(table, rows.unused, "failure_mode")
-    rows.take(machine)
+    chosen_types = chosen_column(table, rows.unused, "machine_type")
+    rows.take(machine, chosen_types)
     rows.choose_outcomes(stated, are_lives=False)
     rows.take(mode)
     rows.raise_questions()
@@ -75,7 +87,33 @@ def read_meters(table: Table, stated: Mapping[str, Outcome], remarks: SheetRemar
             renewal = MeterRow(cell.value, outcome == "failed")
             renewals.setdefault(MachineMode(name, mode_name), []).append(renewal)
     _end_modes_with_their_machine(renewals)
-    return MeterSheet(renewals, rows.name_unused())
+    types: dict[str, str] = {}
+    if machine and (type_column := chosen_types or _likely_type_column(table, rows.unused, machine)):
+        rows.take(type_column)
+        types = _types_in(type_column, machine)
+        remarks.notes.append(f"Each machine’s type is read from {type_column.title}.")
+    return MeterSheet(renewals, rows.name_unused(), types)
+
+
+def _likely_type_column(
+    table: Table, columns: Sequence[SheetColumn], machine: SheetColumn
+) -> SheetColumn | None:
+    """Its header must say so, and it must give no machine two types."""
+    if "machine_type" not in table.layout.columns:
+        for column in columns:
+            if plain(column.header) in _TYPE_HEADERS:
+                with suppress(InputError):
+                    if _types_in(column, machine):
+                        return column
+    return None
+
+
+def _types_in(column: SheetColumn, machine: SheetColumn) -> dict[str, str]:
+    types: dict[str, str] = {}
+    for name, text in dict.fromkeys(zip(machine.texts, column.texts, strict=True)):
+        if not is_unfilled(text) and types.setdefault(name, spelling_key(text)) != spelling_key(text):
+            raise InputError(f"{column.title}: machine {name!r} has two types, and one of them is {text!r}")
+    return types
 
 
 def machine_column(table: Table, columns: Sequence[SheetColumn]) -> SheetColumn | None:

@@ -68,20 +68,20 @@ class LiveFleet(Fleet):
         return f"the clock is earlier than the last event of {listed(names)}" if names else None
 
     @property
-    def grades_have_changed(self) -> bool:
-        """Whether an FMEA has been imported or undone since the fleet was read."""
-        return imports_version(self._db) != self._grades_version
+    def imports_have_changed(self) -> bool:
+        """Whether grades or machine types have been imported or undone since the fleet was read."""
+        return imports_version(self._db) != self._imports_version
 
     def use_sites(self, sites: Sites, now_ms: int) -> None:
         """Read every machine again, under these site files."""
         remember_sites(self._db, sites)
         self._follow_clock(now_ms)
-        grades = imports_version(self._db)
+        imports = imports_version(self._db)
         sites = with_imports(self._db, sites)
         revision = last_revision(self._db)
         machines = {key: self._read(sites, key, now_ms) for key in machine_keys(self._db, sites)}
         # These move on only once every machine has been read, because a failing disk may cut that short.
-        self._grades_version = grades
+        self._imports_version = imports
         self.revision = revision
         self.outdated = {}
         self._may_have_checkpoints = set(machines)

@@ -39,7 +39,7 @@ _OWN_WEIGHT_IF_GRADED = 0.5
 
 
 class OwnSums(NamedTuple):
-    """A machine's own record. Arrays have an entry for each mode."""
+    """A machine's own record. Arrays have a column for each mode, and may have a row for each instant."""
 
     stream: LifeSums
     modes: LifeSums

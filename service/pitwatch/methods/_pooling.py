@@ -109,15 +109,14 @@ def mode_mix(recent_lives: Floats, sisters: SisterSums) -> ModeMix:
     """
     sisters_lives = np.maximum(sisters.all_mode_lives, _UNSEEN_SHARE)[:, None]
     among_sisters = sisters.mode_lives / sisters_lives
-    own_lives = recent_lives.sum()
+    own_lives = recent_lives.sum(axis=-1, keepdims=True)
     weights = at_most(np.array([_MIX_WEIGHT, _UNLIKE_MIX_WEIGHT])[:, None, None], sisters_lives)
-    had = recent_lives > 0
-    by_mode = _log_rising(weights * np.maximum(among_sisters[:, had], _UNSEEN_SHARE), recent_lives[had])
+    by_mode = _log_rising(weights * np.maximum(among_sisters, _UNSEEN_SHARE), recent_lives)
     like, unlike = by_mode.sum(axis=-1, keepdims=True) - _log_rising(weights, own_lives)
     likeness = _likeness(like, unlike)
     if_like, if_unlike = weights / (weights + own_lives)
     on_sisters = likeness * if_like + (1 - likeness) * if_unlike
-    own_shares = recent_lives / own_lives if own_lives else recent_lives
+    own_shares = recent_lives / np.where(own_lives > 0, own_lives, 1)
     return ModeMix(on_sisters * among_sisters + (1 - on_sisters) * own_shares, on_sisters)
 
 
