@@ -27,6 +27,7 @@ from pitwatch._cli import (
     serve,
     site,
     users,
+    watch_list,
 )
 from pitwatch._cli.asking import ask_or_list
 from pitwatch._cli.option_groups import with_option_groups
@@ -49,6 +50,7 @@ for _command in (
     site.init,
     site.check,
     report.report,
+    watch_list.watch_list,
     alerts.alerts,
     alerts.rehearse,
     alerts.notify_test,

@@ -35,6 +35,7 @@ class Present:
 class MachinePresent(Present):
     risk: MachineRisk
     readings: dict[str, Reading]
+    has_live_states: bool
     heard_ms: int | None
     past_stops: PastStops
 
@@ -51,6 +52,7 @@ class MachinePresent(Present):
             simulated=machine.site.machine(machine.name).simulated,
             risk=risk,
             readings=dict(machine.readings),
+            has_live_states=machine.has_live_states,
             heard_ms=machine.heard_ms,
             past_stops=machine.past_stops,
         )

@@ -78,11 +78,22 @@ def _record_text(lives: int, operating_h: float) -> str:
     return f"{count_of(lives, 'failure')} in {operating_h:,.0f} operating hours"
 
 
+class Outlook(NamedTuple):
+    """What to expect of a running machine within some operating hours."""
+
+    # Each mode's chance of failing, times its mean downtime.
+    downtime_h: float
+    likeliest_mode: str
+    # Whether no downtime is known for that mode.
+    is_downtime_assumed: bool
+
+
 class MachineRisk:
     """Scores are computed at once. Explanations cost more, and wait until they are asked for."""
 
     def __init__(self, site: Site, machine: str, table: ModeTable, instant: Instant) -> None:
         self.sisters = instant.sisters
+        self.breaches = instant.breaches
         self._meter_ms = instant.ledger.meter_ms
         self._table = table
         scores = table.score([instant])
@@ -99,6 +110,8 @@ class MachineRisk:
             expected_downtime_h=float(scores.total_downtime_h(scores.chances, scores.repair_h)[NOW]),
             safety_critical=table.modes[self._worst].safety_critical,
         )
+        # The board asks every machine for its chance in the next shift whenever it draws the fleet.
+        self._chance_by_horizon = {table.scales.horizon_h: self.overall.probability}
 
     @property
     def basis(self) -> ForecastBasis:
@@ -124,9 +137,23 @@ class MachineRisk:
 
     def chance_within(self, horizon_h: float) -> float:
         """The chance of any failure within so many operating hours."""
-        if horizon_h == self._table.scales.horizon_h:
-            return self.overall.probability
-        return float(self._scores.forecast.chances(horizon_h).any_mode[NOW])
+        if horizon_h not in self._chance_by_horizon:
+            self._chance_by_horizon[horizon_h] = float(self._scores.forecast.chances(horizon_h).any_mode[NOW])
+        return self._chance_by_horizon[horizon_h]
+
+    def outlook(self, horizon_h: float) -> Outlook:
+        scores = self._scores
+        chances = scores.forecast.chances(horizon_h)
+        likeliest = int(chances.by_mode[NOW].argmax())
+        return Outlook(
+            downtime_h=float(scores.total_downtime_h(chances, scores.mean_repair_h)[NOW]),
+            likeliest_mode=self._table.names[likeliest],
+            is_downtime_assumed=bool(np.isnan(scores.mean_repair_h[NOW, likeliest])),
+        )
+
+    def only_sisters_had(self, mode: str) -> bool:
+        own_failures = self._table.lives[self._table.names.index(mode)].failures
+        return not own_failures and self.sisters.mode(mode).lives > 0
 
     def chance_curve(self, mode: str, horizons_h: Floats) -> Floats:
         column = self._table.names.index(mode)

@@ -29,5 +29,6 @@ def read_report(
         span.end_ms,
         machines=[machine for review in reviews for machine in review.now.machines],
         lines=[line for review in reviews for line in review.now.lines],
+        watch_lists=[watch for review in reviews for watch in review.now.watch_lists],
     )
     return Report(period, reviews)

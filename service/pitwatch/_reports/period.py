@@ -24,12 +24,15 @@ from pitwatch._monitor.risk import GroupRisk, MachineRisk, roll_up
 from pitwatch._monitor.states import DOWNTIME
 from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._monitor.timeline import Timeline
+from pitwatch._monitor.watch_documents import watch_lists_document
+from pitwatch._monitor.watch_list import RECENT_MS, WatchCandidate, WatchList
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
 from pitwatch._store.line_states import line_states
 from pitwatch._store.pools import stored_pools
 from pitwatch._store.records import MachineRecord
+from pitwatch._store.watch_lists import read_watch_lists, stored_candidate
 from pitwatch._time import HOUR, iso
 from pitwatch.methods.availability import FORMULAS, TimeStatePicture
 
@@ -48,6 +51,7 @@ class MachinePeriod:
     failures: list[Stoppage]
     by_mode: dict[str, ModeLoss]
     risk: MachineRisk
+    candidate: WatchCandidate
     ledger: Ledger
     assumed_h: float
     first_ms: int | None
@@ -57,7 +61,9 @@ class MachinePeriod:
     def read(cls, record: MachineRecord, pools: Pools, start_ms: int, end_ms: int) -> "MachinePeriod":
         """The risk is as it stood at `end_ms`. A failure counts whole, as far as it is known."""
         sisters = pools.sisters(record.key, end_ms)
-        monitor = record.monitor(end_ms, since_ms=start_ms, until_ms=end_ms, sisters=sisters)
+        since_ms = min(start_ms, end_ms - RECENT_MS)
+        monitor = record.monitor(end_ms, since_ms=since_ms, until_ms=end_ms, sisters=sisters)
+        candidate = stored_candidate(record, monitor, end_ms)
         history = monitor.history
         ledger = monitor.scored.ledger
         known_ms = end_ms
@@ -80,6 +86,7 @@ class MachinePeriod:
             failures=failures,
             by_mode=by_mode,
             risk=risk,
+            candidate=candidate,
             ledger=ledger,
             assumed_h=assumed_ms / HOUR,
             first_ms=record.first_ms(),
@@ -161,6 +168,8 @@ class Period:
     end_ms: int
     machines: list[MachinePeriod]
     lines: list[LinePeriod]
+    # One for each site, as at the end.
+    watch_lists: list[WatchList]
 
     @classmethod
     def read(
@@ -174,7 +183,9 @@ class Period:
                 for key in keys
             }
             lines = _read_lines(db, sites, machines, start_ms, end_ms)
-        return cls(start_ms, end_ms, list(machines.values()), lines)
+            candidates = {key: machine.candidate for key, machine in machines.items()}
+            watch_lists = read_watch_lists(db, pools, machines.keys(), end_ms, candidates)
+        return cls(start_ms, end_ms, list(machines.values()), lines, watch_lists)
 
     @property
     def has_data(self) -> bool:
@@ -186,6 +197,7 @@ class Period:
             "to": iso(self.end_ms),
             "machines": [machine.document() for machine in self.machines],
             "lines": [line.document() for line in self.lines],
+            "watch_list": watch_lists_document(self.watch_lists, self.end_ms),
             "formulas": FORMULAS,
         }
 

@@ -18,6 +18,7 @@ from pitwatch._reports.sections.losses import losses_section
 from pitwatch._reports.sections.plan import plan_section
 from pitwatch._reports.sections.risk import risk_section
 from pitwatch._reports.sections.section import ReviewSection
+from pitwatch._reports.sections.watch_list import watch_section
 from pitwatch._site.model import Site
 from pitwatch._site.periods import TimeRange, period_before
 from pitwatch._site.reader import Sites
@@ -99,6 +100,7 @@ class Review:
     @cached_property
     def sections(self) -> list[ReviewSection]:
         sections = [
+            *(watch_section(watch, is_handover=self.span.kind == "shift") for watch in self.now.watch_lists),
             availability_section(self.now, self.before),
             losses_section(self.site, self.now, self.before),
             risk_section(self._heard_machines, self.before.machines),

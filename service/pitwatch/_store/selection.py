@@ -80,6 +80,13 @@ class Selection:
             raise InputError(f"--from ({iso(span.start_ms)}) must be before --to ({iso(span.end_ms)})")
         return span._replace(end_ms=max(span.start_ms, min(span.end_ms, now_ms)))
 
+    def moment(self, text: str | None, flag: str, now_ms: int) -> int:
+        """The past moment that an option names, or now if it names none."""
+        time_ms = now_ms if text is None else self._parse_time(text, flag)
+        if time_ms > now_ms:
+            raise InputError(f"{flag}: {text!r} is in the future. Leave it out for the present")
+        return time_ms
+
     def _range(self, start: str | None, end: str | None, last: str | None, now_ms: int) -> TimeRange:
         end_ms = self._parse_time(end, "--to") if end else now_ms
         if start:
