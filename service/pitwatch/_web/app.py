@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 
 from pitwatch import InputError, __version__
 from pitwatch._service.service import Service
-from pitwatch._web import access, actions, api, metrics, pages
+from pitwatch._web import access, actions, api, metrics, pages, watch_list
 from pitwatch._web.board import Board
 from pitwatch._web.templating import render
 
@@ -39,7 +39,14 @@ def create_app(service: Service) -> FastAPI:
     app.state.board = Board(service)
     app.state.attempts = access.SignInAttempts()
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
-    for router in (access.router, api.router, actions.router, metrics.router, pages.router):
+    for router in (
+        access.router,
+        api.router,
+        watch_list.router,
+        actions.router,
+        metrics.router,
+        pages.router,
+    ):
         app.include_router(router)
     for kind in (HTTPException, RequestValidationError, InputError, sqlite3.Error):
         app.add_exception_handler(kind, _refuse)

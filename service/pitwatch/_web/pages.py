@@ -31,6 +31,7 @@ from pitwatch._web.urgency import (
     unacknowledged_by_cause,
     worst_alert_of_each_machine,
 )
+from pitwatch._web.watch_list import watch_panels
 from pitwatch.methods.hierarchy import Node
 
 router = APIRouter(include_in_schema=False)
@@ -60,6 +61,7 @@ def fleet(user: Viewer, request: Request, board: CurrentBoard) -> Response:
             "alert_groups": unacknowledged_by_cause(snapshot.alerts),
             "worst_alerts": worst_alert_of_each_machine(snapshot.alerts),
             "undelivered": undelivered,
+            "watch_panels": watch_panels(snapshot),
         }
 
     return _page("fleet", user, request, board, values)

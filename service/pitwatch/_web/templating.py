@@ -5,6 +5,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pitwatch._alerts.documents import hold_text
 from pitwatch._alerts.lifecycle import subject_of
 from pitwatch._listings import wording
+from pitwatch._monitor import watch_wording
 from pitwatch._monitor.states import DOWNTIME, State
 from pitwatch._store.users import Role
 from pitwatch._time import DAY, duration_text, iso
@@ -28,6 +29,7 @@ _environment.filters.update(
 )
 _environment.globals.update(
     strip=strip,
+    watch_wording=watch_wording,
     hour_marks=hour_marks,
     State=State,
     DOWNTIME=DOWNTIME,
