@@ -9,17 +9,19 @@ from pitwatch._monitor.stop_lengths import PLANNED, kind_of
 from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._time import HOUR
 from pitwatch.methods._arrays import Ints
-from pitwatch.methods._returns import NO_STOPS, remaining_h, return_rates, returns_in
+from pitwatch.methods._returns import NO_STOPS, WIDER_GROUP_WEIGHT, remaining_h, return_rates, returns_in
 
 # The share of stops that end inside their range. Of the rest, half end sooner and half later.
 RANGE_SHARE = 0.8
+
+_Group = Literal["failure_mode", "type", "site"]
 
 
 class ReturnRange(NamedTuple):
     """Stops lie so far apart in length that one time would mislead, so there is only a range.
 
-    `stops` counts the ended stops of the narrowest group that has any, and `like` names that group. With
-    no stops, the range is an assumption.
+    `like` names the group that the range mostly rests on, and `stops` counts its ended stops that lasted
+    about as long as this one has, or longer. With no such stops, the range is an assumption.
     """
 
     earliest_ms: int
@@ -37,7 +39,7 @@ class PastStops(NamedTuple):
 
     def return_range(self, stoppage: Stoppage, now_ms: int) -> ReturnRange:
         kind = kind_of(stoppage)
-        tallies: dict[Literal["failure_mode", "type", "site"], Ints] = {
+        tallies: dict[_Group, Ints] = {
             "site": sum((_of_same_work(group, kind) for group in self.of_site), start=NO_STOPS),
             "type": _of_same_work(self.of_group, kind),
         }
@@ -45,17 +47,19 @@ class PastStops(NamedTuple):
         if kind not in (PLANNED, UNCLASSIFIED):
             tallies["failure_mode"] = self.of_group.stop_lengths.get(kind, NO_STOPS)
         now_ms = max(now_ms, stoppage.start_ms)
+        elapsed_ms = now_ms - stoppage.start_ms
         shares = ((1 - RANGE_SHARE) / 2, (1 + RANGE_SHARE) / 2)
-        earliest_h, latest_h = remaining_h(
-            return_rates(tallies.values()), (now_ms - stoppage.start_ms) / HOUR, shares
-        )
-        with_returns = [like for like, tally in tallies.items() if returns_in(tally)]
+        earliest_h, latest_h = remaining_h(return_rates(tallies.values()), elapsed_ms / HOUR, shares)
+        returns = {like: returns_in(tally, elapsed_ms) for like, tally in tallies.items()}
+        # These groups' own stops outweigh what they take from the wider one. The last is the narrowest.
+        weighty = [like for like, count in returns.items() if count >= WIDER_GROUP_WEIGHT]
+        like: _Group = weighty[-1] if weighty else "site"
         return ReturnRange(
             earliest_ms=now_ms + round(earliest_h * HOUR),
             latest_ms=now_ms + round(latest_h * HOUR),
             planned=kind == PLANNED,
-            stops=returns_in(tallies[with_returns[-1]]) if with_returns else 0,
-            like=with_returns[-1] if with_returns else "assumed",
+            stops=returns[like],
+            like=like if returns[like] else "assumed",
         )
 
 

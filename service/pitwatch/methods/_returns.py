@@ -21,7 +21,7 @@ _INNER_EDGES_MS = (_EDGES_H[1:-1] * _HOUR_MS).tolist()
 _ASSUMED_RATES = 1 / (_STARTS_H + _WIDTHS_H / 2 + 2)
 # In each bin, the assumed rate counts for this many returns, and a wider group's rate for this many.
 _ASSUMED_WEIGHT = 1
-_WIDER_GROUP_WEIGHT = 5
+WIDER_GROUP_WEIGHT = 5
 
 # A tally has a column for each bin, about the stops whose length is in that bin. These are its rows.
 _STOPS, _RETURNS, _LENGTH_MS = range(3)
@@ -39,8 +39,9 @@ def with_stop(tally: Ints, length_ms: int, *, over: bool) -> Ints:
     return tally
 
 
-def returns_in(tally: Ints) -> int:
-    return int(tally[_RETURNS].sum())
+def returns_in(tally: Ints, elapsed_ms: int = 0) -> int:
+    """The ended stops that reached the bin of `elapsed_ms`. Shorter ones say nothing of what follows it."""
+    return int(tally[_RETURNS, bisect_left(_INNER_EDGES_MS, elapsed_ms) :].sum())
 
 
 def return_rates(tallies: Iterable[Ints]) -> Floats:
@@ -55,7 +56,7 @@ def return_rates(tallies: Iterable[Ints]) -> Floats:
         passed_through = stops.sum() - np.cumsum(stops)
         down_h = passed_through * _WIDTHS_H + tally[_LENGTH_MS] / _HOUR_MS - stops * _STARTS_H
         rates = (tally[_RETURNS] + weight) / (down_h + weight / rates)
-        weight = _WIDER_GROUP_WEIGHT
+        weight = WIDER_GROUP_WEIGHT
     return rates
 
 
