@@ -3,7 +3,8 @@
 from datetime import tzinfo
 from typing import Any
 
-from pitwatch._alerts.lifecycle import Alert, Hold
+from pitwatch._alerts.lifecycle import Alert, Hold, wording
+from pitwatch._monitor.expected_back import expected_back_document
 from pitwatch._site.model import Site
 from pitwatch._time import iso, to_datetime
 
@@ -18,9 +19,10 @@ def alert_document(alert: Alert, site: Site) -> dict[str, Any]:
         "state": alert.state,
         "value": alert.raised_value if alert.cleared_ms else alert.finding.value,
         "message": alert.summary,
-        "latest": None if alert.message == alert.raised_message else alert.message,
+        "latest": None if wording(alert.key, alert.finding) == alert.raised_message else alert.message,
         "action": alert.finding.action,
         "explanation": alert.finding.explanation,
+        "expected_back": expected_back_document(alert.finding.expected_back),
         "acknowledged_by": alert.acknowledged_by,
         "signal": alert.signal or None,
         "priority": alert.priority_name,

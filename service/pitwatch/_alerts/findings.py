@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
+from pitwatch._monitor.expected_back import ExpectedBack
 from pitwatch._monitor.gateways import KnownGateway
 from pitwatch._monitor.machine import MachineMonitor
 from pitwatch._monitor.signals import Reading
@@ -68,6 +69,8 @@ class Finding:
     evidence_ms: int = field(default=FOREVER, compare=False)
     # How long it must hold before an alert is raised, if that is longer than the rule's on delay.
     least_delay_s: float = field(default=0, compare=False)
+    # For a finding about a stop, when the machine will be back.
+    expected_back: ExpectedBack | None = None
 
 
 class Recovery(NamedTuple):

@@ -112,8 +112,9 @@ class Alert:
 
     @property
     def message(self) -> str:
-        """What is true now."""
-        return wording(self.key, self.finding)
+        """What is true now. `raised_message` has no time of return, which would soon be out of date."""
+        words, expected = wording(self.key, self.finding), self.finding.expected_back
+        return f"{words} {expected.text}" if expected else words
 
     @property
     def summary(self) -> str:

@@ -5,6 +5,7 @@ from math import floor
 from pitwatch._alerts.causes import lines_of, stop_cause
 from pitwatch._alerts.findings import Cause, Finding, Priority, Recovery, RuleInput
 from pitwatch._alerts.phrases import STATE_WORDS, length_text, listed, naming, sentences
+from pitwatch._monitor.expected_back import expected_back
 from pitwatch._monitor.machine import MachineMonitor
 from pitwatch._monitor.signals import breaches, number_text
 from pitwatch._monitor.states import DOWNTIME, State
@@ -115,6 +116,7 @@ def stop_finding(
         cause=stop_cause(machine, stop),
         action=mode.action if mode else None,
         evidence_ms=evidence_ms,
+        expected_back=expected_back(machine.scored.ledger, machine.past_stops, machine.estimate),
     )
 
 

@@ -1,5 +1,6 @@
 """The options that commands share."""
 
+import getpass
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -52,6 +53,14 @@ def read_one_site_file(site_files: list[Path] | None, what: str) -> tuple[Path, 
         raise InputError(f"{what} needs one --site-file")
     sites = Sites.read(site_files)
     return site_files[0], next(iter(sites.listed.values()))
+
+
+def account_name() -> str:
+    """Who is running the command."""
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"
 
 
 def parse_pairs(texts: Iterable[str] | None, flag: str) -> dict[str, str]:

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from pitwatch._monitor.claims import Claim
+from pitwatch._monitor.expected_back import ReturnEstimate
 from pitwatch._monitor.history import History
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.mode_losses import ModeLoss
@@ -66,6 +67,8 @@ class MachineMonitor:
     # What other machines have been through. Whoever holds the fleet keeps these two current.
     sisters: Sisters = ALONE
     past_stops: PastStops = NO_PAST_STOPS
+    # A supervisor's latest estimate of a return to work. Only the live service hands it one.
+    estimate: ReturnEstimate | None = None
     # Whether a signal has crossed a limit, in either direction, since the machine was scored.
     crossed_limit: bool = field(default=False, init=False)
     scored: Scored = field(init=False)

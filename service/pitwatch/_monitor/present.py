@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from pitwatch._monitor.expected_back import ExpectedBack, ReturnEstimate, expected_back
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.lines import combine, with_stoppages
 from pitwatch._monitor.machine import MachineMonitor
@@ -38,6 +39,11 @@ class MachinePresent(Present):
     has_live_states: bool
     heard_ms: int | None
     past_stops: PastStops
+    estimate: ReturnEstimate | None
+
+    @cached_property
+    def expected_back(self) -> ExpectedBack | None:
+        return expected_back(self.ledger, self.past_stops, self.estimate)
 
     @classmethod
     def of(cls, machine: MachineMonitor, now_ms: int) -> "MachinePresent":
@@ -55,6 +61,7 @@ class MachinePresent(Present):
             has_live_states=machine.has_live_states,
             heard_ms=machine.heard_ms,
             past_stops=machine.past_stops,
+            estimate=machine.estimate,
         )
 
 

@@ -26,6 +26,7 @@ def message_of(dispatch: Dispatch, site: Site, board_url: str) -> dict[str, Any]
     action = _as_sentence(finding.action) if finding.action and dispatch.is_page else None
     lines = [
         sentences(f"{headline}.", finding.why, action),
+        finding.expected_back.text if finding.expected_back else None,
         _also_covered(dispatch, site),
         _what_happened(dispatch, site),
         link,

@@ -13,6 +13,12 @@ from pitwatch._monitor.documents import (
     picture_document,
     published_document,
 )
+from pitwatch._monitor.expected_back import (
+    ExpectedBack,
+    ReturnEstimate,
+    expected_back,
+    expected_back_document,
+)
 from pitwatch._monitor.ledger import Ledger
 from pitwatch._monitor.lines import with_stoppages
 from pitwatch._monitor.machine import MachineKey
@@ -29,6 +35,7 @@ from pitwatch._monitor.watch_list import RECENT_MS, WatchCandidate, WatchList
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
+from pitwatch._store.estimates import latest_estimate
 from pitwatch._store.line_states import line_states
 from pitwatch._store.pools import stored_pools
 from pitwatch._store.records import MachineRecord
@@ -56,6 +63,7 @@ class MachinePeriod:
     assumed_h: float
     first_ms: int | None
     past_stops: PastStops
+    estimate: ReturnEstimate | None
 
     @classmethod
     def read(cls, record: MachineRecord, pools: Pools, start_ms: int, end_ms: int) -> "MachinePeriod":
@@ -91,7 +99,13 @@ class MachinePeriod:
             assumed_h=assumed_ms / HOUR,
             first_ms=record.first_ms(),
             past_stops=pools.past_stops(record.key, end_ms),
+            estimate=latest_estimate(record, end_ms) if ledger.stoppage else None,
         )
+
+    @property
+    def expected_back(self) -> ExpectedBack | None:
+        """As it was known at the end of the period."""
+        return expected_back(self.ledger, self.past_stops, self.estimate)
 
     @property
     def label(self) -> str:
@@ -116,6 +130,7 @@ class MachinePeriod:
             "simulated": self.site.machine(self.name).simulated,
             **picture_document(self.picture, self.site.risk.horizon_h),
             "risk": machine_risk_document(self.risk),
+            "expected_back": expected_back_document(self.expected_back),
             "assumed_h": self.assumed_h,
             "published_risk": published_document(self.risk.published),
             "subsystems": [

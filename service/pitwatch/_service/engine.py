@@ -138,7 +138,7 @@ class Engine:
         return self.inbox.call(lambda: self.alerter.act(number, action, self._clock()))
 
     def catch_up(self) -> None:
-        """Wait while the fleet takes up a correction that has just been stored."""
+        """Wait while the fleet takes up a correction or an estimate that has just been stored."""
         self.inbox.call(lambda: self.handle([], confirm=lambda _: None))
 
     def _alert(self, machines: Iterable[MachineKey]) -> None:

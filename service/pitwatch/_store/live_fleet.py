@@ -22,6 +22,7 @@ from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
 from pitwatch._store.clock_watch import ClockWatch
 from pitwatch._store.database import Database
+from pitwatch._store.estimates import EstimateFeed, latest_estimate
 from pitwatch._store.journal import CommittedMessage, Entry, last_revision, revisions_after
 from pitwatch._store.pools import read_experience
 from pitwatch._store.present_record import PresentRecord
@@ -53,6 +54,7 @@ class LiveFleet(Fleet):
         self._db = db
         self._may_have_checkpoints: set[MachineKey] = set()
         self._clock_watch = ClockWatch(now_ms)
+        self._estimates = EstimateFeed(db)
         self.use_sites(sites, now_ms)
 
     @property
@@ -112,7 +114,7 @@ class LiveFleet(Fleet):
                 # The events are safe in the journal, and one machine must not stop the rest.
                 log.exception("could not take up the events of %s", key.machine)
         scored = self.score_changed(now_ms, busy=busy)
-        revised = self.take_up_revisions(now_ms)
+        revised = self.take_up_revisions(now_ms) + self._estimates.hand_to(self)
         if not messages and not busy and not self.outdated:
             revised += self.score_for_sisters(now_ms)
         return {*scored, *revised, *self.backlogs.release(now_ms), *self._give_up_backlogs(now_ms)}
@@ -255,6 +257,7 @@ class LiveFleet(Fleet):
                 now_ms, until_ms=record.until_ms, sisters=before.sisters if before else ALONE
             )
             machine.past_stops = before.past_stops if before else NO_PAST_STOPS
+            machine.estimate = latest_estimate(record)
             machine.is_in_doubt = record.is_in_doubt
         self._clock_watch.note_read(key, record.left_out)
         return machine

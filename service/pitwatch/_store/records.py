@@ -57,6 +57,10 @@ class MachineRecord:
             db.execute("SELECT signal, id FROM streams WHERE machine = ?", (self.id,))
         )
 
+    @property
+    def db(self) -> Database:
+        return self._db
+
     def monitor(
         self, now_ms: int, *, since_ms: int | None = None, until_ms: int, sisters: Sisters = ALONE
     ) -> MachineMonitor:

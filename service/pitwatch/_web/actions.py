@@ -15,10 +15,12 @@ from pitwatch._alerts.actions import Action
 from pitwatch._alerts.documents import alert_document
 from pitwatch._intake import held_events
 from pitwatch._monitor.documents import Document
+from pitwatch._monitor.expected_back import expected_back_document
 from pitwatch._monitor.machine import MachineKey
 from pitwatch._site.values import Name
 from pitwatch._store.corrections import Correction, correct
 from pitwatch._store.edits import undo_edit
+from pitwatch._store.estimates import give_estimate, withdraw_estimate
 from pitwatch._time import SECOND, parse_time
 from pitwatch._web.access import Admin, Supervisor
 from pitwatch._web.board import Board, CurrentBoard, Db, Number
@@ -70,6 +72,15 @@ class StoppageCorrection(RequestBody):
     repair_from: Text | None = None
     waiting: Literal["waiting_crew", "waiting_parts"] = "waiting_crew"
     failure_mode: Name | None = None
+    note: Text = ""
+
+
+class GivenEstimate(RequestBody):
+    """`back` is when the machine will be at work again. A time with no offset is the site's."""
+
+    site: Name
+    machine: Name
+    back: Text
     note: Text = ""
 
 
@@ -132,6 +143,23 @@ def undo_correction(user: Supervisor, board: CurrentBoard, db: Db, number: Numbe
     return {"id": number}
 
 
+@router.post("/estimates", tags=["stoppages"])
+def add_estimate(user: Supervisor, board: CurrentBoard, db: Db, body: GivenEstimate) -> Document:
+    """It is shown instead of the range, and takes the place of any earlier estimate for the stop."""
+    key = MachineKey(body.site, body.machine)
+    back_ms = parse_time(body.back, board.machine(*key).site.timezone, "back")
+    give_estimate(db, board.sites, key, back_ms, body.note, user.name, board.now_ms())
+    return _expected_back_now(board, key)
+
+
+@router.delete("/estimates", tags=["stoppages"])
+def remove_estimate(user: Supervisor, board: CurrentBoard, db: Db, site: str, machine: str) -> Document:
+    """The range is shown again."""
+    key = MachineKey(site, board.machine(site, machine).name)
+    withdraw_estimate(db, board.sites, key, user.name, board.now_ms())
+    return _expected_back_now(board, key)
+
+
 @router.post("/quarantine/{number}/replay", tags=["operations"])
 def replay_held(
     _: Admin, board: CurrentBoard, db: Db, number: Number, said: Replaying | None = None
@@ -152,6 +180,11 @@ def discard_held(_: Admin, db: Db, number: Number) -> Document:
 
 def _parse_optional_time(text: str | None, zone: tzinfo, field: str) -> int | None:
     return parse_time(text, zone, field) if text else None
+
+
+def _expected_back_now(board: Board, key: MachineKey) -> Document:
+    board.engine.catch_up()
+    return {"expected_back": expected_back_document(board.machine(*key).expected_back)}
 
 
 def _act(board: Board, number: int, action: Action) -> Document:

@@ -14,6 +14,7 @@ from pitwatch._monitor.documents import (
     present_document,
     published_document,
 )
+from pitwatch._monitor.expected_back import expected_back_document
 from pitwatch._monitor.present import MachinePresent
 from pitwatch._monitor.states import UNCLASSIFIED
 from pitwatch._reports.assembly import read_report
@@ -187,6 +188,7 @@ def _machine_document(machine: MachinePresent, depth: int) -> Document:
         "published_risk": published_document(machine.risk.published, depth),
         **present_document(machine),
         "risk": machine_risk_document(machine.risk),
+        "expected_back": expected_back_document(machine.expected_back),
     }
 
 
@@ -205,6 +207,7 @@ def _stoppage_document(entry: MachineStoppage) -> Document:
             for share in (stoppage.shares if stoppage.is_failure else ())
         ],
         "reason": stoppage.reason,
+        "expected_back": expected_back_document(entry.machine.expected_back) if entry.is_open else None,
     }
 
 

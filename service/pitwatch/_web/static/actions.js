@@ -32,8 +32,8 @@ function openDialog({ dialog: id, url, title, fill = "{}", modes = "[]" }) {
   if (title) form.querySelector("h2").textContent = title;
   for (const input of form.querySelectorAll("input")) {
     input.value = values[input.name] ?? "";
-    // Only what is changed is sent, so that an untouched time keeps its milliseconds.
-    input.dataset.initial = input.type === "hidden" ? "" : input.value;
+    // Only what is changed is sent, so that an untouched time keeps its milliseconds. A form with data-whole sends all.
+    input.dataset.initial = input.type === "hidden" || "whole" in form.dataset ? "" : input.value;
   }
   document.getElementById("modes").replaceChildren(...JSON.parse(modes).map((mode) => new Option(mode)));
   dialog.showModal();
