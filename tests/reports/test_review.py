@@ -33,7 +33,15 @@ def test_a_weeks_review_holds_every_section_and_needs_nothing_else(new_pit, run,
     page.on("request", lambda request: requests.append(request.url))
     page.goto((tmp_path / "r.html").as_uri())
     expect(page.locator("h2")).to_have_text(
-        ["Watch list", "Availability", "Where the time went", "Risk", "Weibull fits", "Recommended plan"]
+        [
+            "Watch list",
+            "Availability",
+            "Where the time went",
+            "Risk",
+            "Weibull fits",
+            "Recommended plan",
+            "How the forecasts turned out",
+        ]
     )
     expect(page.get_by_role("img", name="Jack-knife")).to_be_visible()
     assert len(requests) == 1

@@ -1,55 +1,27 @@
-"""Replaying history through the forecaster, and scoring it against two baselines."""
+"""Replaying history through the forecaster, and scoring it against baselines."""
 
 import csv
 import io
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-
-import numpy as np
-from markupsafe import Markup
 
 from pitwatch import InputError
 from pitwatch._analysis.inputs import StoredMachines, TableFile
 from pitwatch._analysis.results import AnalysisResult
-from pitwatch._charts.axes import Axis
-from pitwatch._charts.colours import AMBER, BLUE, GREY, INK
-from pitwatch._charts.svg import Series, plot
-from pitwatch._listings.listing import Listing
-from pitwatch._monitor.documents import Document
-from pitwatch._monitor.scoring import prior_mean_life_h
+from pitwatch._analysis.scorecards import Forecasts
+from pitwatch._analysis.trust.replay import replay_store
+from pitwatch._analysis.trust.showing import trust_document, trust_listings
 from pitwatch._sheets.meters import METER_ROLES, MachineMode, read_meters
 from pitwatch._sheets.outcome_words import Outcome
 from pitwatch._sheets.remarks import SheetRemarks
-from pitwatch.methods._arrays import Floats
-from pitwatch.methods.backtest import Replay, brier, calibration, log_loss, replay
+from pitwatch._time import iso
+from pitwatch.methods.backtest import Replay, replay
 
-# The chart's axes end at this multiple of the highest point that must be shown.
-_CHART_HEADROOM = 1.5
-
-
-@dataclass(frozen=True)
-class _Forecaster:
-    """`key` is its name in JSON, and the field of a `Replay` that holds its forecasts."""
-
-    key: str
-    title: str
-    colour: str
-
-
-_PITWATCH = _Forecaster("pitwatch", "Pitwatch", BLUE)
-_CONSTANT_RATE = _Forecaster("constant_rate", "Constant rate", INK)
-_WEIBULL_MLE = _Forecaster("weibull_mle", "Weibull MLE, refitted", AMBER)
-
-
-@dataclass(frozen=True)
-class _Scorecard:
-    """`pitwatch_gain` is the share of a baseline's log loss that Pitwatch avoids."""
-
-    log_loss: float
-    brier: float
-    pitwatch_gain: float | None
-    calibration: list[tuple[float, float]]
+_HINDSIGHT_NOTE = (
+    "These are the failure modes that each machine has had, even in windows before it had them. "
+    "That choice uses hindsight, so judge by the tables below."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,106 +45,56 @@ class BacktestResult(AnalysisResult):
         return text.getvalue().encode()
 
 
-def backtest_forecasts(
-    source: TableFile | StoredMachines, *, horizon_h: float, outcomes: Mapping[str, Outcome]
-) -> BacktestResult:
+def backtest_sheet(file: TableFile, *, horizon_h: float, outcomes: Mapping[str, Outcome]) -> BacktestResult:
     """Cut each failure mode's history into windows of `horizon_h` operating hours, and forecast each one."""
     remarks = SheetRemarks()
-    of_sheet: Document = {}
-    if isinstance(source, TableFile):
-        meters, unused_columns = read_meters(source.read(METER_ROLES), outcomes, remarks)
-        of_sheet = remarks.document() | {"unused_columns": unused_columns}
-        replays = {key: replay(renewals, horizon_h) for key, renewals in meters.items()}
-    else:
-        replays = _replay_stored(source, horizon_h)
-    if not any(len(windows.failed) for windows in replays.values()):
-        raise InputError(f"no failure mode was observed for one whole window of {horizon_h:g} h")
-    failed = np.concatenate([windows.failed for windows in replays.values()])
-    scorecards = _score(list(replays.values()), failed)
-    failure_count = int(failed.sum())
-    title = f"{len(failed):,} windows of {horizon_h:g} h, {failure_count:,} with a failure"
+    meters, unused_columns = read_meters(file.read(METER_ROLES), outcomes, remarks)
+    replays = {key: replay(renewals, horizon_h) for key, renewals in meters.items()}
+    forecasts = Forecasts.joined([Forecasts.of(windows) for windows in replays.values()])
+    if not forecasts.windows:
+        raise _no_window_error(horizon_h)
+    result = _result(replays, forecasts, horizon_h, remarks.notes)
+    document = result.document | remarks.document() | {"unused_columns": unused_columns}
+    return replace(result, document=document, warnings=remarks.warnings)
+
+
+def backtest_store(
+    stored: StoredMachines, *, horizon_h: float, start: str | None = None, end: str | None = None
+) -> BacktestResult:
+    """Score what the service would have said from `start` to `end`, which are as the user wrote them."""
+    with stored.selected() as (db, sites, selection):
+        span = selection.time_range(start or iso(0), end, None, {}, stored.now_ms)
+        trust, modes = replay_store(db, sites, selection.keys, span, horizon_h)
+    # A short stretch may hold a shift or a stop, but no whole window of a mode.
+    is_short_stretch = bool(start or end) and not trust.is_empty
+    if not (modes.had.windows or modes.known.windows or is_short_stretch):
+        raise _no_window_error(horizon_h)
+    result = _result(modes.replays, modes.had, horizon_h, [_HINDSIGHT_NOTE])
+    return replace(
+        result,
+        document=result.document | trust_document(trust, modes.known),
+        listings=[*result.listings, *trust_listings(trust, modes.known)],
+    )
+
+
+def _result(
+    replays: dict[MachineMode, Replay], forecasts: Forecasts, horizon_h: float, notes: list[str]
+) -> BacktestResult:
+    title = forecasts.title(horizon_h)
+    listings = []
+    if forecasts.windows:
+        listings.append(forecasts.scores_listing(title, " ".join(["Lower scores are better.", *notes])))
+        listings.append(forecasts.calibration_listing("Pitwatch’s calibration"))
     return BacktestResult(
-        document={
-            "horizon_h": horizon_h,
-            "windows": len(failed),
-            "failures": failure_count,
-            "models": {forecaster.key: _document(card) for forecaster, card in scorecards.items()},
-            **of_sheet,
-        },
-        listings=_listings(title, scorecards, remarks.notes),
-        warnings=remarks.warnings,
-        draw_chart=partial(_calibration_chart, title, scorecards),
+        document={"horizon_h": horizon_h, **forecasts.document()},
+        listings=listings,
+        draw_chart=partial(forecasts.calibration_chart, title),
         replays=replays,
     )
 
 
-def _replay_stored(stored: StoredMachines, horizon_h: float) -> dict[MachineMode, Replay]:
-    """Each mode is forecast with the prior and the forgetting that the service uses for it."""
-    replays = {}
-    with stored.records() as records:
-        for record in records:
-            risk = record.site.risk
-            listed_modes = record.site.machine(record.name).modes
-            for mode, renewals in record.renewals(stored.now_ms).items():
-                prior_h = prior_mean_life_h(risk.scales, listed_modes.get(mode))
-                replays[MachineMode(record.name, mode)] = replay(
-                    renewals, horizon_h, prior_h, risk.forgetting
-                )
-    return replays
-
-
-def _score(replays: list[Replay], failed: Floats) -> dict[_Forecaster, _Scorecard]:
-    scorecards: dict[_Forecaster, _Scorecard] = {}
-    for forecaster in (_PITWATCH, _CONSTANT_RATE, _WEIBULL_MLE):
-        chances = np.concatenate([getattr(windows, forecaster.key) for windows in replays])
-        loss = log_loss(chances, failed)
-        gain = None
-        if forecaster is not _PITWATCH and loss:
-            gain = 1 - scorecards[_PITWATCH].log_loss / loss
-        scorecards[forecaster] = _Scorecard(
-            log_loss=loss,
-            brier=brier(chances, failed),
-            pitwatch_gain=gain,
-            calibration=calibration(chances, failed),
-        )
-    return scorecards
-
-
-def _document(card: _Scorecard) -> Document:
-    return {
-        "log_loss": card.log_loss,
-        "brier": card.brier,
-        "pitwatch_gain": card.pitwatch_gain,
-        "calibration": card.calibration,
-    }
-
-
-def _listings(title: str, scorecards: dict[_Forecaster, _Scorecard], notes: list[str]) -> list[Listing]:
-    columns = ("Model", ">Log loss:.5f", ">Brier:.5f", ">Pitwatch’s gain:+.1%")
-    rows = [
-        (forecaster.title, card.log_loss, card.brier, card.pitwatch_gain)
-        for forecaster, card in scorecards.items()
-    ]
-    curve = scorecards[_PITWATCH].calibration
-    return [
-        Listing(title, columns, rows, " ".join(["Lower scores are better.", *notes])),
-        Listing("Pitwatch’s calibration", (">Forecast:.1%", ">Happened:.1%"), curve),
-    ]
-
-
-def _calibration_chart(title: str, scorecards: dict[_Forecaster, _Scorecard]) -> Markup:
-    # The refitted Weibull can be wildly wrong. It may run off the chart, so that it does not squeeze the
-    # other two into a corner.
-    points_to_show = [*scorecards[_PITWATCH].calibration, *scorecards[_CONSTANT_RATE].calibration]
-    top = _CHART_HEADROOM * max(max(point) for point in points_to_show)
-    series = [Series("Perfect", [(0, 0), (top, top)], "dashed", GREY)]
-    for forecaster, card in scorecards.items():
-        points = [point for point in card.calibration if max(point) <= top]
-        series.append(Series(forecaster.title, points, "line", forecaster.colour))
-        series.append(Series("", points, "dots", forecaster.colour))
-    forecast_axis = Axis("Forecast", low=0, high=top, text="{:.1%}".format)
-    happened_axis = Axis("Happened", low=0, high=top, text="{:.1%}".format)
-    return plot(f"Calibration: {title}", forecast_axis, happened_axis, series)
+def _no_window_error(horizon_h: float) -> InputError:
+    return InputError(f"no failure mode was observed for one whole window of {horizon_h:g} h")
 
 
 def _never_a_formula(name: str) -> str:

@@ -67,14 +67,21 @@ class StoredMachines:
     @contextmanager
     def records_and_pools(self) -> Iterator[tuple[list[MachineRecord], Pools]]:
         """The pools hold all the sisters, even those that were not chosen."""
+        with self.selected() as (db, sites, selection):
+            yield [MachineRecord(db, sites, key) for key in selection.keys], stored_pools(db, sites)
+
+    @contextmanager
+    def selected(self) -> Iterator[tuple[Database, Sites, Selection]]:
+        """The store, in one transaction, with the chosen machines."""
         with self.open_store() as (db, sites):
-            keys = Selection.of(db, sites, self.site, self.machines, self.warn).keys
+            selection = Selection.of(db, sites, self.site, self.machines, self.warn)
+            keys = selection.keys
             if not keys:
                 raise InputError(f"{self.folder} holds no machines yet")
             if len({key.machine for key in keys}) < len(keys):
                 raise InputError("two sites have a machine of the same name, so give --site")
             with db.reading():
-                yield [MachineRecord(db, sites, key) for key in keys], stored_pools(db, sites)
+                yield db, sites, selection
 
     def standings(self) -> list[MachineStanding]:
         standings = []

@@ -7,12 +7,14 @@ from functools import cached_property
 from pitwatch._alerts.lifecycle import Alert
 from pitwatch._analysis.fits import Fit
 from pitwatch._analysis.plans import task_warnings
+from pitwatch._analysis.trust.replay import Trust, replay_period
 from pitwatch._monitor.machine import MachineKey
 from pitwatch._reports.absence import no_data_remark
 from pitwatch._reports.headlines import Headline, compare_totals
 from pitwatch._reports.period import MachinePeriod, Period
 from pitwatch._reports.sections.availability import availability_section
 from pitwatch._reports.sections.fits import fit_frequent_modes, fits_section
+from pitwatch._reports.sections.forecasts import forecasts_section
 from pitwatch._reports.sections.handover import handover_section
 from pitwatch._reports.sections.losses import losses_section
 from pitwatch._reports.sections.plan import plan_section
@@ -40,6 +42,8 @@ class Review:
     fits: list[Fit]
     alerts: list[Alert]
     task_warnings: list[str]
+    # A handover does not say how its forecasts turned out.
+    trust: Trust | None = None
 
     @classmethod
     def read(
@@ -57,8 +61,17 @@ class Review:
                 if MachineKey(alert.site, alert.machine) in site_keys
             ]
             warnings = task_warnings(site, db)
+            is_handover = span.kind == "shift"
+            trust = None if is_handover else replay_period(db, sites, site_keys, span, site.risk.horizon_h)
         return cls(
-            site=site, span=span, now=now, before=before, fits=fits, alerts=alerts, task_warnings=warnings
+            site=site,
+            span=span,
+            now=now,
+            before=before,
+            fits=fits,
+            alerts=alerts,
+            task_warnings=warnings,
+            trust=trust,
         )
 
     @property
@@ -107,6 +120,8 @@ class Review:
             fits_section(self.fits),
             plan_section(self._heard_machines, self.task_warnings),
         ]
+        if self.trust:
+            sections.append(forecasts_section(self.trust))
         if self.span.kind == "shift":
             sections.insert(0, handover_section(self.now, self.alerts, self.site.timezone))
         return sections

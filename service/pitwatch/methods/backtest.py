@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pitwatch import InputError
 from pitwatch.methods._arrays import Floats
@@ -103,7 +105,11 @@ def replay(
 
 def log_loss(chances: Floats, failed: Floats) -> float:
     """The mean of −ln(the chance given to what happened). Lower is better."""
-    return float(-np.log(np.clip(np.where(failed > 0, chances, 1 - chances), _SUREST, 1)).mean())
+    return float(log_losses(chances, failed).mean())
+
+
+def log_losses(chances: Floats, failed: Floats) -> Floats:
+    return np.asarray(-np.log(np.clip(np.where(failed > 0, chances, 1 - chances), _SUREST, 1)))
 
 
 def brier(chances: Floats, failed: Floats) -> float:
@@ -115,6 +121,29 @@ def calibration(chances: Floats, failed: Floats, groups: int = 8) -> list[tuple[
     """For groups of equal size by rising forecast: their mean forecast, and the share that failed."""
     parts = np.array_split(chances.argsort(kind="stable"), min(groups, len(chances)))
     return [(float(chances[part].mean()), float(failed[part].mean())) for part in parts]
+
+
+def chance_at_average_rate(failures: ArrayLike, operating_h: ArrayLike, horizon_h: float) -> Floats:
+    """P = 1 − exp(−h · (failures + 0.25) / (operating hours + 250))."""
+    rate = np.add(failures, PRIOR_WEIGHT) / np.add(operating_h, PRIOR_WEIGHT * PRIOR_MEAN_LIFE_H)
+    return np.asarray(-np.expm1(-horizon_h * rate))
+
+
+def stream_baselines(failures_h: Floats, starts_h: Floats, horizon_h: float) -> tuple[Floats, Floats]:
+    """The constant rate and the MLE of `replay`, for a whole machine, in windows that may start anywhere."""
+    failures_by_start = np.searchsorted(failures_h, starts_h, side="right")
+    constant_rate = chance_at_average_rate(failures_by_start, starts_h, horizon_h)
+    weibull_mle = constant_rate.copy()
+    lives: list[_PastLife] = []
+    for count, (renewed_h, failed_h) in enumerate(pairwise([0, *failures_h.tolist()]), 1):
+        if failed_h - renewed_h >= SHORTEST_LIFE_H:
+            lives.append(_PastLife(failed_h - renewed_h, failed=True))
+        first, last = np.searchsorted(failures_by_start, (count, count + 1))
+        if last > first:
+            mle_chances = _chances_by_mle(lives[-_REFIT_LIVES:], starts_h[first:last] - failed_h, horizon_h)
+            if mle_chances is not None:
+                weibull_mle[first:last] = mle_chances
+    return constant_rate, weibull_mle
 
 
 def _window_starts(history: list[_Renewal], horizon_h: float) -> Floats:
