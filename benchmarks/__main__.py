@@ -17,6 +17,7 @@ NAMES = (
     "agent",
     "alert_quality",
     "forecast_skill",
+    "fleet_skill",
 )
 
 
