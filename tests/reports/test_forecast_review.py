@@ -40,7 +40,7 @@ def test_the_section_stays_the_same_as_time_passes(new_pit):
 
 def test_a_long_period_is_sampled_and_says_so(new_pit):
     pit = new_pit(now=24 * 400)
-    pit.send(*random_fleet([900] * 10, 24 * 400))
+    pit.send(*random_fleet([2000] * 30, 24 * 400))
     assert "of the 400 days, evenly spread" in section_of(pit, 0, 24 * 400, "range").listings[0].note
     assert "evenly spread" not in section_of(pit, 168, 336).listings[0].note
 

@@ -64,7 +64,7 @@ class ModeForecasts:
     def results(self) -> "ModeResults":
         replays, had, known = {}, [], []
         asked = self._is_asked
-        for name in sorted(self._rows):
+        for name in [*self._renewals, *sorted(self._rows.keys() - self._renewals.keys())]:
             rows, alone = self._rows[name], self._replay_alone(name)
             pooled = {PITWATCH: rows["pitwatch"], FLEET_AVERAGE: rows["fleet_average"]}
             chances = {**Forecasts.of(alone).chances, **pooled, WITHOUT_SISTERS: alone.pitwatch}

@@ -34,10 +34,12 @@ from pitwatch._time import DAY, HOUR
 # These two limit the memory that is needed.
 _MACHINE_DAYS_AT_ONCE = 5000
 _INSTANTS_AT_ONCE = 200
-# A review of more machine-days than the first is sampled, down to the second. A day by itself costs more than
-# one of a run, because every machine must be resumed from a checkpoint for it.
+# A review of more machine-days than this is sampled.
 _MOST_MACHINE_DAYS_IN_A_REVIEW = 2000
-_SAMPLED_MACHINE_DAYS = 600
+# A sampled review may take as long as this many machine-days that are each resumed from a checkpoint. Its
+# other sections use up about four for each machine.
+_SAMPLED_REVIEW_MACHINE_DAYS = 1200
+_OTHER_SECTIONS_DAYS = 4
 _FEWEST_SAMPLED_DAYS = 2
 
 
@@ -76,7 +78,7 @@ def replay_period(
     """The same for a review, which must be quick. Modes are left out, and a long period is sampled."""
     fleet = _FleetReplay(db, sites, keys, span, horizon_h, in_full=False)
     days, machines = len(fleet.midnights_ms), max(1, len(fleet.with_sisters))
-    sampled_days = max(_FEWEST_SAMPLED_DAYS, _SAMPLED_MACHINE_DAYS // machines)
+    sampled_days = max(_FEWEST_SAMPLED_DAYS, _SAMPLED_REVIEW_MACHINE_DAYS // machines - _OTHER_SECTIONS_DAYS)
     if days * machines <= _MOST_MACHINE_DAYS_IN_A_REVIEW or days <= sampled_days:
         fleet.replay(fleet.all_stretches())
         return fleet.trust()
