@@ -9,14 +9,15 @@ from functools import partial
 from pitwatch import InputError
 from pitwatch._analysis.inputs import StoredMachines, TableFile
 from pitwatch._analysis.results import AnalysisResult
-from pitwatch._analysis.scorecards import Forecasts
+from pitwatch._analysis.scorecards import FLEET_AVERAGE, WITHOUT_SISTERS, Forecasts
+from pitwatch._analysis.sheet_replay import SheetReplay, replay_sheet
 from pitwatch._analysis.trust.replay import replay_store
 from pitwatch._analysis.trust.showing import trust_document, trust_listings
 from pitwatch._sheets.meters import METER_ROLES, MachineMode, read_meters
 from pitwatch._sheets.outcome_words import Outcome
 from pitwatch._sheets.remarks import SheetRemarks
 from pitwatch._time import iso
-from pitwatch.methods.backtest import Replay, replay
+from pitwatch.methods.backtest import Replay
 
 _HINDSIGHT_NOTE = (
     "These are the failure modes that each machine has had, even in windows before it had them. "
@@ -48,13 +49,20 @@ class BacktestResult(AnalysisResult):
 def backtest_sheet(file: TableFile, *, horizon_h: float, outcomes: Mapping[str, Outcome]) -> BacktestResult:
     """Cut each failure mode's history into windows of `horizon_h` operating hours, and forecast each one."""
     remarks = SheetRemarks()
-    meters, unused_columns = read_meters(file.read(METER_ROLES), outcomes, remarks)
-    replays = {key: replay(renewals, horizon_h) for key, renewals in meters.items()}
-    forecasts = Forecasts.joined([Forecasts.of(windows) for windows in replays.values()])
+    sheet = read_meters(file.read(METER_ROLES), outcomes, remarks)
+    sheet_replays = replay_sheet(sheet, horizon_h, remarks)
+    replays = {key: replayed.windows for key, replayed in sheet_replays.items()}
+    has_fleet = len({key.machine for key in replays}) > 1
+    forecasts = Forecasts.joined(
+        [
+            _with_fleet(replayed) if has_fleet else Forecasts.of(replayed.windows)
+            for replayed in sheet_replays.values()
+        ]
+    )
     if not forecasts.windows:
         raise _no_window_error(horizon_h)
     result = _result(replays, forecasts, horizon_h, remarks.notes)
-    document = result.document | remarks.document() | {"unused_columns": unused_columns}
+    document = result.document | remarks.document() | {"unused_columns": sheet.unused_columns}
     return replace(result, document=document, warnings=remarks.warnings)
 
 
@@ -75,6 +83,12 @@ def backtest_store(
         document=result.document | trust_document(trust, modes.known),
         listings=[*result.listings, *trust_listings(trust, modes.known)],
     )
+
+
+def _with_fleet(replayed: SheetReplay) -> Forecasts:
+    own = Forecasts.of(replayed.windows)
+    baselines = {FLEET_AVERAGE: replayed.fleet_average, WITHOUT_SISTERS: replayed.alone}
+    return Forecasts(own.failed, {**own.chances, **baselines})
 
 
 def _result(

@@ -1,6 +1,5 @@
 """`pitwatch import` and `imports`."""
 
-import getpass
 import shlex
 import sys
 from collections.abc import Callable, Iterator
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Exit, Option
 
-from pitwatch._cli.options import Data, Json, SiteFiles, SiteName, open_store, parse_pairs
+from pitwatch._cli.options import Data, Json, SiteFiles, SiteName, account_name, open_store, parse_pairs
 from pitwatch._cli.output import print_json, print_listing, print_table, say, warn
 from pitwatch._cli.replacing_options import ReplacingOptions
 from pitwatch._cli.table_options import TableOptions
@@ -106,7 +105,14 @@ def import_file(
     }
     choices = ImportChoices.of(mapping, flags)
     request = ImportRequest(
-        file, choices, _author(), site=site, start=start, end=end, dry_run=dry_run, flags=replacing.flags()
+        file,
+        choices,
+        account_name(),
+        site=site,
+        start=start,
+        end=end,
+        dry_run=dry_run,
+        flags=replacing.flags(),
     )
     with (
         request.journal_folder(data) as folder,
@@ -140,7 +146,7 @@ def imports(
 
     with open_store(data, site_file) as (db, _):
         if undo is not None:
-            undo_import(db, undo, _author(), wall_clock())
+            undo_import(db, undo, account_name(), wall_clock())
         past_imports = list_imports(db)
     if as_json:
         print_json({"imports": [past.document() for past in past_imports]})
@@ -158,13 +164,6 @@ def imports(
             for past in past_imports
         ]
         print_table("Imports", (">Number", "Site", "File", "By", "Imported", "Undone", "Replaced"), rows)
-
-
-def _author() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        return "unknown"
 
 
 @contextmanager

@@ -9,7 +9,8 @@ import numpy as np
 from pitwatch.methods._arrays import Floats, Ints
 from pitwatch.methods._fleet_forecast import Ages, FleetForecast, OwnSums
 from pitwatch.methods._pooling import MODE_MEMORY_H, SisterSums, shape_evidence
-from pitwatch.methods.forecast import PRIOR_MEAN_LIFE_H, PRIOR_WEIGHT, SHORTEST_LIFE_H, LifeSums
+from pitwatch.methods.backtest import chance_at_average_rate
+from pitwatch.methods.forecast import PRIOR_MEAN_LIFE_H, SHORTEST_LIFE_H, LifeSums
 
 # So many forecasts of one machine are made at once, to limit the memory that is needed.
 _FORECASTS_AT_ONCE = 20_000
@@ -130,8 +131,7 @@ class _MeterHistory:
         )
         pooled = FleetForecast(*self._own_at(at_h), sisters).chances(horizon_h).by_mode
         failures = np.column_stack([_count_by(fleet.failures_h[name], at_h) for name in self.modes])
-        rate = (failures + PRIOR_WEIGHT) / (totals[:, :1] + PRIOR_WEIGHT * PRIOR_MEAN_LIFE_H)
-        return PooledChances(pooled, -np.expm1(-horizon_h * rate))
+        return PooledChances(pooled, chance_at_average_rate(failures, totals[:, :1], horizon_h))
 
     def _own_at(self, at_h: Floats) -> tuple[OwnSums, Ages]:
         step = self._stream.step_at(at_h)
