@@ -16,6 +16,7 @@ NAMES = (
     "planning",
     "agent",
     "alert_quality",
+    "fleet_alerts",
     "forecast_skill",
     "fleet_skill",
 )

@@ -105,7 +105,7 @@ def main() -> None:
 def _measure_simulated_fleet(folder: Path) -> None:
     pit = Pit(folder, _SITE, now=2 * _MONTH_H)
     degradations = _simulate_fleet(pit)
-    rehearsed = rehearse(pit.db, pit.sites, machine_keys(pit.db, pit.sites), at(0), at(_MONTH_H))
+    rehearsed = rehearse(pit.db, pit.sites, machine_keys(pit.db, pit.sites), at(0), at(_MONTH_H)).alerts
     notified = [dispatch for dispatch in rehearsed.dispatches if dispatch.is_page]
     _print_catches(notified, degradations)
     _print_notification_rate(notified)

@@ -30,6 +30,7 @@ TESTS = (
     "tests/alerts/test_holds.py",
     "tests/alerts/test_telling.py",
     "tests/alerts/test_history.py",
+    "tests/alerts/test_usual.py",
     "tests/alerts/test_undelivered.py",
     "tests/alerts/test_lifecycle.py",
     "tests/alerts/test_rises_and_falls.py",

@@ -132,6 +132,6 @@ def test_a_rehearsal_counts_the_same_readings(new_pit):
     pit = new_pit(TRUCK, now=10)
     pit.send(state(0, "standby"), oil(0, 0), state(2, "operating"), oil(2.05, 400), state(3, "standby"))
     pit.send(oil(3, 0), state(5, "operating"), oil(5.05, 0))
-    rehearsed = rehearse(pit.db, pit.sites, machine_keys(pit.db, pit.sites), at(0), at("05:15"))
+    rehearsed = rehearse(pit.db, pit.sites, machine_keys(pit.db, pit.sites), at(0), at("05:15")).alerts
     raised = {(alert.rule, alert.raised_ms) for alert in rehearsed.changed.values()}
     assert raised == {("risk_level", at("05:10")), ("signal_limit", at("05:10"))}

@@ -65,7 +65,14 @@ def test_what_was_told_is_not_told_again_and_what_was_lost_is_told(upgraded):
         ("shelved", "returned"),
     ]
     holds = {(alert.machine, hold.kind) for alert in upgraded.alerts() for hold in alert.holds}
-    assert holds == {("imported", "history"), ("linked", "spoken_for"), ("out-of-service", "out_of_service")}
+    assert holds == {
+        ("imported", "history"),
+        ("linked", "spoken_for"),
+        ("out-of-service", "out_of_service"),
+        # These have no type, so they borrow the risk of the imported machine.
+        ("belt", "usual"),
+        ("crusher", "usual"),
+    }
 
 
 def test_an_unanswered_alert_escalates_on_time_and_everyone_hears_how_it_ends(upgraded):

@@ -3,7 +3,7 @@
 The live service and a rehearsal both raise their alerts with this class.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 
 from pitwatch._alerts.checker import RuleChecker, switched_off
 from pitwatch._alerts.findings import SCORE
@@ -12,11 +12,12 @@ from pitwatch._alerts.lifecycle import GATEWAY_RULE, Alert, AlertKey
 from pitwatch._alerts.open_alerts import Occasion
 from pitwatch._alerts.silence import MACHINE_RULE, KnownGateways, SilenceRules
 from pitwatch._alerts.telling import carry_out
+from pitwatch._alerts.usual import FleetLevels
 from pitwatch._monitor.fleet import Fleet
 from pitwatch._monitor.machine import MachineKey, MachineMonitor
 from pitwatch._monitor.states import State
 from pitwatch._site.alerting import AlertRule
-from pitwatch._time import HOUR, MINUTE, SECOND, Clock
+from pitwatch._time import FOREVER, HOUR, MINUTE, SECOND, Clock
 
 _SLOW_RULES_EVERY_MS = MINUTE
 
@@ -25,7 +26,8 @@ class Alerter:
     """What it finds goes into `alerts`.
 
     When `rehearsing`, imported history counts as live: the point of a rehearsal is to count what would have
-    been told if that history had come in as it happened.
+    been told if that history had come in as it happened. If only some machines are `judged`, the rest
+    still count as their sisters.
     """
 
     def __init__(
@@ -36,6 +38,7 @@ class Alerter:
         *,
         gateways: Callable[[], KnownGateways] = dict,
         rehearsing: bool = False,
+        judged: Container[MachineKey] | None = None,
     ) -> None:
         self.fleet = fleet
         self.checker = checker
@@ -45,6 +48,9 @@ class Alerter:
         self.imported: set[MachineKey] = set()
         self.silence = SilenceRules(fleet, self.alerts, gateways, now_ms)
         self._rehearsing = rehearsing
+        self._judged = judged
+        self._levels = FleetLevels()
+        self._levels_ms = FOREVER
         self._slow_rules_ms: dict[MachineKey, int] = {}
         # After a start, every rule must judge these again before their stored alerts are told.
         self._with_stored_alerts = {MachineKey(key.site, key.machine) for key in self.alerts.open}
@@ -64,12 +70,20 @@ class Alerter:
         """
         if not self._rehearsing:
             self.silence.check_gateways(clock(), listening=listening)
+        # A rehearsal ages its forecasts only on the hour.
+        if not 0 <= clock() - self._levels_ms < (HOUR if self._rehearsing else _SLOW_RULES_EVERY_MS):
+            self.measure_levels(clock())
         for keys in self.fleet.in_groups():
             self._run_rules(keys, clock(), periodic=True)
             yield
         self._end_what_is_no_longer_watched(clock())
         self.tell(clock())
         yield
+
+    def measure_levels(self, now_ms: int) -> None:
+        """Work out afresh what is usual for each type."""
+        self._levels_ms = now_ms
+        self._levels.start_again(self.fleet.machines.values(), now_ms)
 
     def tell(self, now_ms: int) -> None:
         alerts = self.alerts
@@ -81,8 +95,16 @@ class Alerter:
         alerts.needs_deciding = False
 
     def _run_rules(self, keys: Iterable[MachineKey], now_ms: int, *, periodic: bool) -> None:
-        for machine in self.fleet.settled(keys):
-            self._check_machine(machine, now_ms, periodic)
+        machines = self.fleet.settled(keys)
+        # All of them are noted before any is judged, so that the first is not taken for an exception.
+        for machine in machines:
+            if machine.key in self.imported:
+                self._levels.measure(machine, now_ms)
+            else:
+                self._levels.note_changed(machine, now_ms)
+        for machine in machines:
+            if self._judged is None or machine.key in self._judged:
+                self._check_machine(machine, now_ms, periodic)
 
     def _check_machine(self, machine: MachineMonitor, now_ms: int, periodic: bool) -> None:
         key = machine.key
@@ -103,7 +125,8 @@ class Alerter:
             self.alerts.needs_deciding = True
         with_slow_rules = self._slow_rules_are_due(key, now_ms, periodic) or just_imported
         gateway = self.silence.gateway_of(machine)
-        self.checker.check(machine, gateway, occasion, now_ms, with_slow_rules=with_slow_rules)
+        levels = self._levels.of(machine)
+        self.checker.check(machine, gateway, levels, occasion, now_ms, with_slow_rules=with_slow_rules)
         if not self._rehearsing:
             self.silence.check_machine(machine, Occasion(in_planned_work=occasion.in_planned_work), now_ms)
 

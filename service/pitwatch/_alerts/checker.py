@@ -12,6 +12,7 @@ from pitwatch._alerts.rules import checks_of
 from pitwatch._monitor.gateways import KnownGateway
 from pitwatch._monitor.machine import MachineKey, MachineMonitor
 from pitwatch._monitor.signals import Reading
+from pitwatch._monitor.usual import TypeLevels
 from pitwatch._site.alerting import LONGEST_WINDOW_H
 from pitwatch._time import HOUR
 
@@ -35,6 +36,7 @@ class RuleChecker:
         self,
         machine: MachineMonitor,
         gateway: KnownGateway | None,
+        type_levels: TypeLevels,
         occasion: Occasion,
         now_ms: int,
         *,
@@ -52,8 +54,10 @@ class RuleChecker:
             rule = getattr(rules, name)
             alert_key = AlertKey(key.site, key.machine, name, signal)
             standing = self.alerts.standing(alert_key)
-            cause = self.alerts.open[alert_key].finding.cause if standing else None
-            facts = RuleInput(machine, now_ms, marks, standing, signal, gateway, cause)
+            alert = self.alerts.open[alert_key] if standing else None
+            cause = alert.finding.cause if alert else None
+            is_usual = bool(alert and alert.finding.usual)
+            facts = RuleInput(machine, now_ms, marks, standing, signal, gateway, cause, type_levels, is_usual)
             found = check(facts, rule) if rule.enabled else switched_off(name)
             self.alerts.note(alert_key, found, rule, now_ms, occasion)
 
@@ -70,7 +74,8 @@ class RuleChecker:
     def _mark(self, machine: MachineMonitor, now_ms: int) -> None:
         marks = self.marks.get(machine.key, {})
         readings = {name: machine.readings[name] for name in machine.limited_signals}
-        for name, reading in (readings | {SCORE: Reading(now_ms, machine.scored.risk.overall.score)}).items():
+        readings[SCORE] = Reading(now_ms, machine.scored.risk.own_scores.present)
+        for name, reading in readings.items():
             past = marks.get(name)
             # Marks that are later than the latest reading were made by a clock that has been put back.
             while past and past[-1].time_ms > reading.time_ms:

@@ -10,6 +10,7 @@ from pitwatch._monitor.expected_back import ExpectedBack
 from pitwatch._monitor.gateways import KnownGateway
 from pitwatch._monitor.machine import MachineMonitor
 from pitwatch._monitor.signals import Reading
+from pitwatch._monitor.usual import NO_SISTERS, TO_BECOME_USUAL, TO_STAY_USUAL, Nearness, TypeLevels
 from pitwatch._site.alerting import AlertRule
 from pitwatch._time import FOREVER
 
@@ -65,6 +66,8 @@ class Finding:
     side: str = ""
     # For a finding that a condition has gone, whether all is well. Something less grave may be wrong still.
     is_all_clear: bool = True
+    # Why it is no news about this machine, if it is not. The words follow "because".
+    usual: str | None = None
     # The time of the latest event that bears it out. If that is after an import, it is more than history.
     evidence_ms: int = field(default=FOREVER, compare=False)
     # How long it must hold before an alert is raised, if that is longer than the rule's on delay.
@@ -95,6 +98,13 @@ class RuleInput(NamedTuple):
     signal: str = ""
     gateway: KnownGateway | None = None
     standing_cause: Cause | None = None
+    # How its sisters stand, and whether the rule's alert is held as usual.
+    type_levels: TypeLevels = NO_SISTERS
+    is_usual: bool = False
+
+    @property
+    def near(self) -> Nearness:
+        return TO_STAY_USUAL if self.is_usual else TO_BECOME_USUAL
 
     @property
     def active(self) -> bool:

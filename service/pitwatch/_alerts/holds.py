@@ -89,7 +89,7 @@ def _judge(
     if alert.cleared_ms:
         return Decision(alert, None, set_aside)
     circumstances = circumstances_of(alert)
-    holds_on_any = (*set_aside, *_not_the_moment(alert, circumstances, now_ms))
+    holds_on_any = (*set_aside, *_usual(alert), *_not_the_moment(alert, circumstances, now_ms))
 
     def repeating(number: int) -> Iterator[Hold]:
         return _told_recently(alert, number, last_told, circumstances.notify, now_ms)
@@ -134,6 +134,11 @@ def _set_aside(alert: Alert) -> Iterator[Hold]:
         yield Hold("out_of_service", f"{alert.acknowledged_by} took it out of service", "someone returns it")
     if alert.shelved_until_ms:
         yield Hold("shelved", f"{alert.acknowledged_by} shelved it", "it gets worse", alert.shelved_until_ms)
+
+
+def _usual(alert: Alert) -> Iterator[Hold]:
+    if alert.finding.usual:
+        yield Hold("usual", alert.finding.usual, f"{alert.machine} stands out")
 
 
 def _not_the_moment(alert: Alert, circumstances: Circumstances, now_ms: int) -> Iterator[Hold]:

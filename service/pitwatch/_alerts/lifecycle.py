@@ -18,6 +18,7 @@ HoldKind = Literal[
     "switched_off",
     "planned_work",
     "easing",
+    "usual",
     "spoken_for",
     "history",
     "told_recently",
@@ -141,8 +142,16 @@ class Alert:
         if self.shelved_until_ms:
             return "shelved"
         if self.cleared_ms:
-            return "cleared_unacknowledged" if self.needs_answer and not self.acknowledged_ms else "cleared"
+            awaits_answer = self.needs_answer and not self.acknowledged_ms and not self.finding.usual
+            return "cleared_unacknowledged" if awaits_answer else "cleared"
+        if self.finding.usual:
+            return "usual"
         return "acknowledged" if self.acknowledged_ms else "unacknowledged"
+
+    @property
+    def asks_for_attention(self) -> bool:
+        """Whether it stands, and people must answer it or have answered it."""
+        return self.needs_answer and self.state in ("unacknowledged", "acknowledged")
 
     def with_told(self, **changes: object) -> "Alert":
         return replace(self, told=replace(self.told, **changes))  # type: ignore[arg-type]
@@ -151,6 +160,8 @@ class Alert:
         return replace(self, acknowledged_ms=None, acknowledged_by=None, shelved_until_ms=None)
 
     def acknowledged(self, author: str, now_ms: int) -> "Alert":
+        if self.state == "usual":
+            raise InputError(f"alert {self.id} needs no acknowledgement, because {self.finding.usual}")
         if not self.state.endswith("unacknowledged"):
             raise InputError(f"alert {self.id} is already {self.state.replace('_', ' ')}")
         return self._answered(author, now_ms)

@@ -130,6 +130,9 @@ class OpenAlerts:
         finding = found if isinstance(found, Finding) else _recovered(alert, found)
         if not _have_one_cause(alert.finding, finding):
             alert = alert.with_told(of_present_cause=False)
+        if finding.usual and not alert.finding.usual:
+            # Nobody need answer what they were told, and it is news if the machine stands out again.
+            alert = alert.with_told(priority=Priority.NORMAL, unanswered_ms=None, reached_nobody=False)
         if finding != alert.finding:
             alert = replace(alert, finding=finding)
         if (history_ms := alert.history_ms) is not None:
@@ -218,7 +221,7 @@ def _has_changed_sides(alert: Alert, finding: Finding) -> bool:
 
 
 def _bearing_on_holds(alert: Alert) -> object:
-    return alert.finding.priority, alert.finding.cause, alert.history_ms is None
+    return alert.finding.priority, alert.finding.cause, alert.finding.usual, alert.history_ms is None
 
 
 def _recovered(alert: Alert, recovery: Recovery | None) -> Finding:
@@ -231,6 +234,7 @@ def _recovered(alert: Alert, recovery: Recovery | None) -> Finding:
         why="",
         cause=alert.finding.cause,
         side=alert.finding.side,
+        usual=alert.finding.usual,
         is_all_clear=recovery.is_all_clear,
     )
 

@@ -21,25 +21,28 @@ from pitwatch._alerts.stops import (
     stands_for_shared_stop,
     stop_finding,
 )
+from pitwatch._alerts.usual import why_chance_is_usual, why_risk_is_usual
 from pitwatch._monitor.machine import MachineMonitor
 from pitwatch._monitor.mode_risk import ModeRisk
 from pitwatch._monitor.signals import Breach, breaches, limit_passed, worst_by_mode
-from pitwatch._site.alerting import AlertRule, RiskRising
+from pitwatch._monitor.usual import LEAST_LIVES
+from pitwatch._site.alerting import AlertRule, LevelRule, RiskRising
 from pitwatch._site.shifts import shift_at
 from pitwatch._time import HOUR
 
-_LEAST_LIVES = 3
 _MOST_SIGNALS_NAMED = 3
 
 
-def risk_level(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | None:
+def risk_level(facts: RuleInput, rule: LevelRule) -> Finding | Recovery | None:
     """An alert that a stop raised does not fall because another failure mode takes the lead in that stop."""
     found = _risk_against_threshold(facts, rule)
     machine, stop = facts.machine, open_failure(facts.machine)
     is_falling = not isinstance(found, Finding) or found.priority < facts.standing
     if stop and is_falling and stands_for_shared_stop(facts, stop):
         score = machine.scored.risk.overall.score
-        return stop_finding(machine, stop, score, facts.standing, latest_evidence_ms(machine))
+        found = stop_finding(machine, stop, score, facts.standing, latest_evidence_ms(machine))
+    if isinstance(found, Finding) and (usual := why_risk_is_usual(facts, rule)):
+        return replace(found, usual=usual)
     return found
 
 
@@ -66,9 +69,12 @@ def _risk_against_threshold(facts: RuleInput, rule: AlertRule) -> Finding | Reco
 
 
 def risk_rising(facts: RuleInput, rule: RiskRising) -> Finding | Recovery | None:
-    """It leaves a stopped machine alone, because a stop always raises the score and has rules of its own."""
+    """It leaves a stopped machine alone, because a stop always raises the score and has rules of its own.
+
+    It leaves out the modes that only sisters have had, or their failures would raise it on the whole fleet.
+    """
     machine, since_ms = facts.machine, facts.now_ms - rule.window_h * HOUR
-    score = machine.scored.risk.overall.score
+    score = machine.scored.risk.own_scores.present
     _, moderate, *_ = machine.site.risk.bands
     if machine.scored.ledger.stoppage or score < moderate:
         return _present_risk(machine) if facts.active else None
@@ -83,16 +89,16 @@ def risk_rising(facts: RuleInput, rule: RiskRising) -> Finding | Recovery | None
     return replace(finding, explanation=f"up by {rise:.1f} within {rule.window_h:g} h; {finding.explanation}")
 
 
-def failure_chance(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | None:
+def failure_chance(facts: RuleInput, rule: LevelRule) -> Finding | Recovery | None:
     machine, risk = facts.machine, facts.machine.scored.risk
     shift = shift_at(machine.site, shift_at(machine.site, facts.now_ms).end_ms)
     chance = risk.chance_within((shift.end_ms - shift.start_ms) / HOUR)
     what = f"has a chance of {chance_text(chance)} of breaking down in the next shift"
     if chance < rule.threshold - facts.deadband(rule):
         return Recovery(what, chance)
-    if sum(mode.lives for mode in risk.modes) < _LEAST_LIVES:
+    if risk.basis.own_lives < LEAST_LIVES:
         return Recovery("has too few failures on record for a forecast", chance)
-    mode = max(risk.modes, key=lambda mode: mode.probability)
+    mode = risk.likeliest
     stop = open_failure(machine)
     if stop and stop.failure_mode != mode.failure_mode:
         stop = None
@@ -107,6 +113,7 @@ def failure_chance(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | No
         cause=stop_cause(machine, stop) if stop else mode_cause(machine, mode.failure_mode),
         action=mode.action,
         explanation=_scores_of(mode),
+        usual=why_chance_is_usual(facts, rule),
         evidence_ms=latest_evidence_ms(machine),
     )
 
@@ -160,10 +167,11 @@ def _mode_finding(
 
 def _outlook(machine: MachineMonitor, mode: ModeRisk) -> str:
     """A chance that rests on no recorded failure is only an assumption, so it is not given."""
-    if not mode.lives:
+    if not mode.lives and not mode.sisters_lives:
         return "This rests on opinion, because no such failure is on record."
     horizon = length_text(machine.site.risk.horizon_h * HOUR)
     return sentences(
+        None if mode.lives else "Its sisters have had that failure.",
         f"The chance of that failure in the next {horizon} of running is {chance_text(mode.probability)}.",
         f"It would stop the machine for about {length_text(mode.repair_h * HOUR)}."
         if mode.repair_h

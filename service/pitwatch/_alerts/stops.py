@@ -1,18 +1,20 @@
 """The rules on a machine's stops, and on the availability that they cost."""
 
+from dataclasses import replace
 from math import floor
 
 from pitwatch._alerts.causes import lines_of, stop_cause
 from pitwatch._alerts.findings import Cause, Finding, Priority, Recovery, RuleInput
 from pitwatch._alerts.phrases import STATE_WORDS, length_text, listed, naming, sentences
+from pitwatch._alerts.usual import why_shortfall_is_usual
 from pitwatch._monitor.expected_back import expected_back
 from pitwatch._monitor.machine import MachineMonitor
 from pitwatch._monitor.signals import breaches, number_text
 from pitwatch._monitor.states import DOWNTIME, State
 from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._monitor.windows import ROLLING_MS, window_starts
-from pitwatch._site.alerting import AlertRule, Availability
-from pitwatch._time import HOUR
+from pitwatch._site.alerting import AlertRule, Availability, RepeatFailure
+from pitwatch._time import HOUR, SECOND
 from pitwatch_edge._shared.text import count_of
 
 _DANGER_AT_THRESHOLDS = 4
@@ -42,18 +44,17 @@ def long_stop(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | None:
     )
 
 
-def repeat_failure(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | None:
+def repeat_failure(facts: RuleInput, rule: RepeatFailure) -> Finding | Recovery | None:
     """Two unclassified stops need not be alike, so they do not count."""
     stop = _failure_now(facts)
     if not stop or not stop.cause:
         return _stop_is_over(facts)
+    longest_ms = (rule.threshold + facts.deadband(rule)) * HOUR
+    shortest_stop_ms = rule.shortest_stop_s * SECOND
     for share in stop.shares if stands_for_shared_stop(facts, stop) else [stop.cause_share]:
-        life = facts.machine.scored.ledger.lives.get(share.failure_mode)
-        if not life or not life.failures:
-            continue
-        life_ms = stop.meter_ms - life.renewed_ms
-        if life_ms <= (rule.threshold + facts.deadband(rule)) * HOUR:
-            return stop_finding(
+        life_ms = _recent_life_ms(facts.machine, stop, share.failure_mode, longest_ms, shortest_stop_ms)
+        if life_ms is not None:
+            finding = stop_finding(
                 facts.machine,
                 stop,
                 life_ms / HOUR,
@@ -62,14 +63,41 @@ def repeat_failure(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | No
                 what=f"is down with the same failure again{naming(share.failure_mode)}, "
                 f"after only {length_text(life_ms)} of running",
             )
+            # This stop too must first prove to be more than a flicker.
+            return replace(
+                finding, least_delay_s=rule.shortest_stop_s if stop.lost_ms < shortest_stop_ms else 0
+            )
     return _stop_is_over(facts)
+
+
+def _recent_life_ms(
+    machine: MachineMonitor, stop: Stoppage, mode: str, longest_ms: float, shortest_stop_ms: float
+) -> int | None:
+    """The running time since a mode that has failed before was last put right, unless that is long ago.
+
+    A stop of a few seconds puts nothing right. A work order has no length, and always counts.
+    """
+    life = machine.scored.ledger.lives.get(mode)
+    if not life or not life.failures or stop.meter_ms - life.renewed_ms > longest_ms:
+        return None
+    # The stop is no longer in memory if the machine has been parked for weeks.
+    life_ms: int | None = stop.meter_ms - life.renewed_ms
+    for earlier in reversed(machine.history.past.stoppages):
+        if stop.meter_ms - earlier.meter_ms > longest_ms:
+            break
+        if mode in earlier.named_modes:
+            if not 0 < earlier.end_ms - earlier.start_ms < shortest_stop_ms:
+                return stop.meter_ms - earlier.meter_ms
+            life_ms = None
+    return life_ms
 
 
 def availability(facts: RuleInput, rule: Availability) -> Finding | Recovery | None:
     """It finds nothing until half of the window has data. For a shift, two hours of data are enough."""
     machine, window = facts.machine, _WINDOW_WORDS[rule.window]
     start_ms = window_starts(machine.site, facts.now_ms)[rule.window]
-    picture = machine.history.timeline(facts.now_ms).picture(start_ms, facts.now_ms)
+    timeline = machine.history.timeline(facts.now_ms)
+    picture = timeline.picture(start_ms, facts.now_ms)
     known_h, share = picture.up_h + picture.downtime_h, picture.operational
     least_ms = ROLLING_MS[rule.window] / 2 if rule.window in ROLLING_MS else _LEAST_DATA_IN_A_SHIFT_MS
     if share is None or known_h + picture.unscheduled < least_ms / HOUR:
@@ -88,6 +116,7 @@ def availability(facts: RuleInput, rule: Availability) -> Finding | Recovery | N
             f"It {down_for(stop)}." if stop else None,
         ),
         cause=stop_cause(machine, stop) if stop else Cause(f"{machine.name} availability"),
+        usual=why_shortfall_is_usual(facts, rule, share, timeline, start_ms),
         evidence_ms=latest_evidence_ms(machine),
     )
 

@@ -20,6 +20,7 @@ from pitwatch._alerts.lifecycle import Alert
 from pitwatch._alerts.open_alerts import OpenAlerts
 from pitwatch._monitor.fleet import Fleet
 from pitwatch._monitor.machine import MachineKey, News
+from pitwatch._monitor.sisters import SisterGroup
 from pitwatch._site.periods import TimeRange
 from pitwatch._site.reader import Sites
 from pitwatch._store.database import Database
@@ -59,14 +60,25 @@ class RehearsalSummary:
     notifications_per_hour: float
     notifications_in_busiest_hour: int
     alerts: list[Alert]
+    # By the alert's id, how long it stood and asked for attention.
+    attention_ms: Counter[int]
 
     def document(self, sites: Sites) -> dict[str, object]:
         return {
             "rules": [count._asdict() for count in self.rules],
             "notifications_per_hour": self.notifications_per_hour,
             "busiest_hour": self.notifications_in_busiest_hour,
-            "alerts": [alert_document(alert, sites[alert.site]) for alert in self.alerts],
+            "alerts": [
+                alert_document(alert, sites[alert.site]) | {"attention_h": self.attention_ms[alert.id] / HOUR}
+                for alert in self.alerts
+            ],
         }
+
+
+class Rehearsed(NamedTuple):
+    alerts: OpenAlerts
+    # The ids of the alerts that asked for attention at each tick.
+    asking: list[list[int]]
 
 
 class _PastEvent(NamedTuple):
@@ -90,29 +102,43 @@ def rehearse_and_count(
     return _summarise(rehearse(db, sites, selection.keys, period.start_ms, period.end_ms), period)
 
 
-def rehearse(
-    db: Database, sites: Sites, keys: Iterable[MachineKey], start_ms: int, end_ms: int
-) -> OpenAlerts:
+def rehearse(db: Database, sites: Sites, keys: Iterable[MachineKey], start_ms: int, end_ms: int) -> Rehearsed:
     """Every step and message that these machines' alerts would have made. Nothing is stored or sent.
 
     Each alert is taken to be acknowledged at the next tick, so nothing escalates. Gateways are not replayed.
     """
     with db.reading():
-        records = [MachineRecord(db, sites, key) for key in keys]
-        start_ms = max(start_ms, _first_event_ms(records) or end_ms)
+        judged = set(keys)
+        all_keys = machine_keys(db, sites)
+        # Their sisters' states are replayed too, to know what is usual.
+        groups = {SisterGroup.of(sites[key.site], key.machine) for key in judged}
+        records = [
+            MachineRecord(db, sites, key)
+            for key in all_keys
+            if SisterGroup.of(sites[key.site], key.machine) in groups
+        ]
+        judged_records = [record for record in records if record.key in judged]
+        start_ms = max(start_ms, _first_event_ms(judged_records) or end_ms)
         monitors = [record.monitor(start_ms, until_ms=start_ms - 1) for record in records]
-        fleet = Fleet(sites, partial(read_experience, db, sites), monitors, machine_keys(db, sites))
-        alerter = Alerter(fleet, RuleChecker(), start_ms, rehearsing=True)
-        for happening in _in_time_order(records, start_ms, end_ms):
+        fleet = Fleet(sites, partial(read_experience, db, sites), monitors, all_keys)
+        alerter = Alerter(fleet, RuleChecker(), start_ms, rehearsing=True, judged=judged)
+        alerter.measure_levels(start_ms)
+        asking = []
+        for happening in _in_time_order(records, judged_records, start_ms, end_ms):
             if isinstance(happening, _Tick):
                 _pass_time(fleet, alerter, happening.time_ms)
+                asking.append(
+                    [alert.id for alert in alerter.alerts.open.values() if alert.asks_for_attention]
+                )
             else:
                 _take(fleet, alerter, happening)
-    return alerter.alerts
+    return Rehearsed(alerter.alerts, asking)
 
 
-def _summarise(rehearsed: OpenAlerts, period: TimeRange) -> RehearsalSummary:
+def _summarise(result: Rehearsed, period: TimeRange) -> RehearsalSummary:
     """Each page counts as one notification, however many contacts it would go to."""
+    rehearsed = result.alerts
+    ticks_asking = Counter(chain.from_iterable(result.asking))
     alerts_by_rule = Counter(alert.rule for alert in rehearsed.changed.values())
     pages = [dispatch for dispatch in rehearsed.dispatches if dispatch.is_page]
     notifications_by_rule = Counter(page.alert.rule for page in pages)
@@ -127,6 +153,7 @@ def _summarise(rehearsed: OpenAlerts, period: TimeRange) -> RehearsalSummary:
         notifications_per_hour=len(pages) / max(1, length_h),
         notifications_in_busiest_hour=max(notifications_by_hour.values(), default=0),
         alerts=list(rehearsed.changed.values()),
+        attention_ms=Counter({number: ticks * _TICK_MS for number, ticks in ticks_asking.items()}),
     )
 
 
@@ -142,7 +169,7 @@ def _take(fleet: Fleet, alerter: Alerter, event: _PastEvent) -> None:
 def _pass_time(fleet: Fleet, alerter: Alerter, now_ms: int) -> None:
     alerts = alerter.alerts
     for alert in list(alerts.open.values()):
-        if not alert.acknowledged_ms:
+        if alert.state.endswith("unacknowledged"):
             act_on(alerts, alert, Action("acknowledged", author=""), now_ms)
 
     def clock() -> int:
@@ -164,12 +191,13 @@ def _first_event_ms(records: Sequence[MachineRecord]) -> int | None:
 
 
 def _in_time_order(
-    records: Sequence[MachineRecord], start_ms: int, end_ms: int
+    records: Sequence[MachineRecord], with_readings: Sequence[MachineRecord], start_ms: int, end_ms: int
 ) -> Iterable[_PastEvent | _Tick]:
     """An event that falls on a tick comes before that tick."""
-    streams: list[Iterable[_PastEvent | _Tick]] = []
-    for record in records:
-        streams.append(_state_events(record, start_ms, end_ms - 1))
+    streams: list[Iterable[_PastEvent | _Tick]] = [
+        _state_events(record, start_ms, end_ms - 1) for record in records
+    ]
+    for record in with_readings:
         for name, signal in record.site.machine(record.name).signals.items():
             if signal.limits:
                 streams.append(_reading_events(record, name, start_ms, end_ms - 1))

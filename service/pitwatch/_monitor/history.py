@@ -9,6 +9,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -76,6 +77,14 @@ class Checkpoint:
     segment: Segment
 
 
+class _Lapsed(NamedTuple):
+    """A history after its last claims have run out, as the last row of an import has."""
+
+    lapses: list[Change]
+    ledger: Ledger
+    past: Segment
+
+
 class History:
     def __init__(
         self, ledger: Ledger, segments: Sequence[Segment] = (), in_force: Iterable[Claim] = ()
@@ -87,6 +96,8 @@ class History:
         # The checkpoints that have been made and not yet stored.
         self.checkpoints: list[Checkpoint] = []
         self._sweep = Sweep(ledger.time_ms, in_force)
+        # It is kept so that every look finds the same lives, and need not score the machine from the start.
+        self._lapsed: _Lapsed | None = None
         self._start_segment()
 
     @property
@@ -95,6 +106,7 @@ class History:
         return self.ledger.time_ms
 
     def extend(self, claims: Iterable[Claim]) -> None:
+        self._lapsed = None
         for changes in self._sweep.run(claims):
             for change in changes:
                 self.past.record(change, self.ledger)
@@ -104,22 +116,11 @@ class History:
 
     def ledger_at(self, time_ms: int) -> Ledger:
         """The ledger as it will stand if nothing more is heard. The history itself does not move."""
-        time_ms = max(time_ms, self.latest_ms)
-        ledger = self.ledger.copy()
-        for lapse in self._sweep.lapses(time_ms):
-            ledger.apply(lapse)
-        ledger.advance(time_ms)
-        return ledger
+        return self._carried_to(time_ms)[0]
 
     def timeline(self, time_ms: int) -> Timeline:
         """The past that is in memory, carried forward to `time_ms`. The history itself does not move."""
-        time_ms = max(time_ms, self.latest_ms)
-        ledger = self.ledger.copy()
-        lapses = self._sweep.lapses(time_ms)
-        past = self.past.copy() if lapses else self.past
-        for lapse in lapses:
-            past.record(lapse, ledger)
-        ledger.advance(time_ms)
+        ledger, past = self._carried_to(time_ms)
         return past.timeline(ledger.stoppage)
 
     def changes(self, claims: Iterable[Claim], until_ms: int) -> Iterable[Change]:
@@ -143,6 +144,23 @@ class History:
         old_stoppages = min(started, self._checkpointed_stoppages)
         del past.stoppages[:old_stoppages]
         self._checkpointed_stoppages -= old_stoppages
+        if old_states or old_stoppages:
+            self._lapsed = None
+
+    def _carried_to(self, time_ms: int) -> tuple[Ledger, Segment]:
+        time_ms = max(time_ms, self.latest_ms)
+        ledger, past = self.ledger, self.past
+        if lapses := self._sweep.lapses(time_ms):
+            lapsed = self._lapsed
+            if lapsed is None or lapsed.lapses != lapses:
+                lapsed = _Lapsed(lapses, ledger.copy(), past.copy())
+                for lapse in lapses:
+                    lapsed.past.record(lapse, lapsed.ledger)
+                self._lapsed = lapsed
+            ledger, past = lapsed.ledger, lapsed.past
+        ledger = ledger.copy()
+        ledger.advance(time_ms)
+        return ledger, past
 
     def _make_checkpoint(self) -> None:
         past = self.past

@@ -17,7 +17,7 @@ from pitwatch._monitor.returns import NO_PAST_STOPS, PastStops
 from pitwatch._monitor.risk import MachineRisk
 from pitwatch._monitor.scoring import Instant, ModeTable
 from pitwatch._monitor.signals import Band, Breach, Reading, band_of, breaches
-from pitwatch._monitor.sisters import ALONE, Sisters
+from pitwatch._monitor.sisters import ALONE, SisterGroup, Sisters
 from pitwatch._monitor.spells import Spells
 from pitwatch._site.model import Machine, Site
 
@@ -82,6 +82,10 @@ class MachineMonitor:
     def settings(self) -> Machine:
         return self.site.machine(self.name)
 
+    @cached_property
+    def group(self) -> SisterGroup:
+        return SisterGroup.of(self.site, self.name)
+
     @property
     def counted_readings(self) -> Mapping[str, Reading]:
         """The readings that are held against their signals' limits."""
@@ -137,7 +141,9 @@ class MachineMonitor:
         Age moves a risk only slowly. Without `rescore_for_age`, the risk is kept if only age has changed.
         """
         ledger = self.history.ledger_at(now_ms)
-        needs_new_risk = rescore_for_age or self.crossed_limit or ledger.stoppage is not None
+        needs_new_risk = (
+            rescore_for_age or self.crossed_limit or bool(ledger.stoppage and ledger.stoppage.is_failure)
+        )
         if self._table is None or not self._table.holds_for(ledger, self.sisters):
             self._table = ModeTable(self.site, self.name, ledger, self.sisters)
             needs_new_risk = True

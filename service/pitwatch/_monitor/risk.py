@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitwatch._monitor.mode_risk import NOW, ModeExplainer, ModeRisk
-from pitwatch._monitor.scoring import Instant, ModeTable
+from pitwatch._monitor.scoring import Instant, ModeTable, OwnScores
 from pitwatch._site.model import Site
 from pitwatch._time import HOUR
 from pitwatch.methods._arrays import Floats
@@ -126,6 +126,20 @@ class MachineRisk:
             likeness=None if likeness is None else float(likeness[NOW]),
         )
 
+    @cached_property
+    def own_scores(self) -> OwnScores:
+        return self._table.own_scores(self._scores, self.breaches)
+
+    @property
+    def safety_critical_score(self) -> float:
+        """The highest score among the modes that can hurt people, or 0 if there are none."""
+        modes = zip(self._scores.score[NOW].tolist(), self._table.modes, strict=True)
+        return max((score for score, mode in modes if mode.safety_critical), default=0)
+
+    @property
+    def likeliest(self) -> ModeRisk:
+        return self._explain(int(self._scores.probability[NOW].argmax()))
+
     @property
     def published(self) -> Node:
         """The crusher paper's risk. It is reported, and never alerted on."""
@@ -152,8 +166,7 @@ class MachineRisk:
         )
 
     def only_sisters_had(self, mode: str) -> bool:
-        own_failures = self._table.lives[self._table.names.index(mode)].failures
-        return not own_failures and self.sisters.mode(mode).lives > 0
+        return not self._table.has_failed[self._table.names.index(mode)] and self.sisters.mode(mode).lives > 0
 
     def chance_curve(self, mode: str, horizons_h: Floats) -> Floats:
         column = self._table.names.index(mode)

@@ -41,6 +41,14 @@ class Instant(NamedTuple):
     breaches: Mapping[str, Breach]
 
 
+class OwnScores(NamedTuple):
+    """A machine's score if the modes that it has never had owed nothing to its sisters."""
+
+    present: float
+    # This one also leaves out the length of an open stop, and any signal that is past a limit.
+    resting: float
+
+
 @dataclass(frozen=True, eq=False)
 class Scores:
     """Centres of the fuzzy numbers, and what lies behind them. Rows are instants, and columns are modes."""
@@ -77,6 +85,17 @@ class Scores:
         return np.where(np.isnan(repair_h), self.table.scales.repair_h(ASSUMED.centre), repair_h)
 
 
+class _TableForecast(NamedTuple):
+    """A table's forecast, after the meters and the sisters that it is for."""
+
+    meters_ms: list[int]
+    by_instant: list[Sisters]
+    sisters: SisterRows
+    age_h: Floats
+    forecast: FleetForecast
+    chances: Chances
+
+
 class ModeTable:
     """A machine's modes as arrays.
 
@@ -109,6 +128,7 @@ class ModeTable:
         self.names = sorted(self.own_names | sisters.mode_names) or [UNCLASSIFIED]
         self.modes = [settings.modes.get(name, _UNLISTED) for name in self.names]
         self.lives = [lives.get(name, NEW_LIFE) for name in self.names]
+        self.has_failed = np.array([life.failures > 0 for life in self.lives])
         self.failing = stoppage.failure_mode if stoppage and stoppage.is_failure else None
         self.failed_in_hindsight = {mode for mode, loss in hindsight.items() if loss.failures}
         self.weights = _shares(self.modes, settings.weights or site.risk.weights)
@@ -123,8 +143,7 @@ class ModeTable:
             prior_mean_life_h=np.array([prior_mean_life_h(self.scales, mode) for mode in self.modes]),
             is_graded=np.array([mode.occurrence is not None for mode in self.modes], dtype=float),
         )
-        # A live machine is scored with the same sisters all day.
-        self._last_sisters: tuple[list[Sisters], SisterRows] | None = None
+        self._last_forecast: _TableForecast | None = None
 
     @cached_property
     def published(self) -> Node:
@@ -143,12 +162,8 @@ class ModeTable:
 
     def score(self, instants: Sequence[Instant]) -> Scores:
         """Score every mode at one instant or at many."""
-        meters_ms = np.array([instant.ledger.meter_ms for instant in instants])
-        age_h = (meters_ms[:, None] - self._renewed_ms) / HOUR
-        ages = Ages(meters_ms / HOUR, (meters_ms - self.stream.failed_ms) / HOUR, age_h)
-        sisters = self._sister_rows([instant.sisters for instant in instants])
-        forecast = FleetForecast(self._sums, ages, sisters.sums)
-        chances = forecast.chances(self.scales.horizon_h)
+        forecast = self._forecast_at(instants)
+        sisters, age_h, chances = forecast.sisters, forecast.age_h, forecast.chances
 
         bands = np.zeros(age_h.shape, dtype=int)
         for row, instant in enumerate(instants):
@@ -166,15 +181,12 @@ class ModeTable:
         least_severity = _least_severity(self._graded_severity, mean_repair_h)
         severity = np.fmax(self.scales.severity(repair_h), least_severity)
 
-        occurrence_weight, severity_weight, detection_weight = self.weights.T
-        score = (
-            occurrence_weight * occurrence + severity_weight * severity + detection_weight * self.detection
-        )
+        score = self._composed(occurrence, severity)
         # Without rounding, grades that average to the edge of a level could fall just short of it.
         score = np.maximum(score, np.where(bands == Band.DANGER, DANGER_SCORE, 1)).round(9)
         return Scores(
             table=self,
-            forecast=forecast,
+            forecast=forecast.forecast,
             age_h=age_h,
             chances=chances,
             occurrence=occurrence,
@@ -185,11 +197,42 @@ class ModeTable:
             score=score,
         )
 
-    def _sister_rows(self, by_instant: list[Sisters]) -> SisterRows:
-        last = self._last_sisters
-        if last is None or last[0] != by_instant:
-            last = self._last_sisters = by_instant, SisterRows.of(by_instant, self.names)
-        return last[1]
+    def own_scores(self, scores: Scores, breaches: Mapping[str, Breach]) -> OwnScores:
+        """`scores` must be of one instant."""
+        occurrence = self.scales.occurrence(
+            np.where(self.has_failed, scores.probability[0], scores.chances.alone[0])
+        )
+        least_severity = _least_severity(self._graded_severity, self.own_repair_h)
+        severity = np.fmax(self.scales.severity(self.own_repair_h), least_severity)
+        resting = self._composed(occurrence, severity).round(9)
+        # What a stop or a signal adds to a score is the machine's own.
+        is_own = self.has_failed | np.array([name in breaches for name in self.names])
+        return OwnScores(float(np.where(is_own, scores.score[0], resting).max()), float(resting.max()))
+
+    def _composed(self, occurrence: Floats, severity: Floats) -> Floats:
+        occurrence_weight, severity_weight, detection_weight = self.weights.T
+        return np.asarray(
+            occurrence_weight * occurrence + severity_weight * severity + detection_weight * self.detection
+        )
+
+    def _forecast_at(self, instants: Sequence[Instant]) -> _TableForecast:
+        """A live machine has the same sisters all day, and the same ages for as long as it stands still."""
+        meters_ms = [instant.ledger.meter_ms for instant in instants]
+        by_instant = [instant.sisters for instant in instants]
+        last = self._last_forecast
+        if last is None or last.by_instant != by_instant:
+            sisters = SisterRows.of(by_instant, self.names)
+        elif last.meters_ms != meters_ms:
+            sisters = last.sisters
+        else:
+            return last
+        meters = np.array(meters_ms)
+        age_h = (meters[:, None] - self._renewed_ms) / HOUR
+        ages = Ages(meters / HOUR, (meters - self.stream.failed_ms) / HOUR, age_h)
+        forecast = FleetForecast(self._sums, ages, sisters.sums)
+        chances = forecast.chances(self.scales.horizon_h)
+        self._last_forecast = _TableForecast(meters_ms, by_instant, sisters, age_h, forecast, chances)
+        return self._last_forecast
 
 
 def prior_mean_life_h(scales: Scales, mode: Mode | None) -> float:

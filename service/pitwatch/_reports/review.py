@@ -20,6 +20,7 @@ from pitwatch._reports.sections.losses import losses_section
 from pitwatch._reports.sections.plan import plan_section
 from pitwatch._reports.sections.risk import risk_section
 from pitwatch._reports.sections.section import ReviewSection
+from pitwatch._reports.sections.usual import usual_sections
 from pitwatch._reports.sections.watch_list import watch_section
 from pitwatch._site.model import Site
 from pitwatch._site.periods import TimeRange, period_before
@@ -117,6 +118,7 @@ class Review:
             availability_section(self.now, self.before),
             losses_section(self.site, self.now, self.before),
             risk_section(self._heard_machines, self.before.machines),
+            *(usual_sections(self._heard_machines) if self.span.kind != "shift" else ()),
             fits_section(self.fits),
             plan_section(self._heard_machines, self.task_warnings),
         ]

@@ -116,6 +116,7 @@ class Engine:
         """Work every machine out again, under these site files."""
         self.fleet.use_sites(sites, self._clock())
         self.alerter.take_up_contacts(self._clock())
+        self.alerter.measure_levels(self._clock())
         self._alert(self.fleet.machines)
 
     def run(self, confirm: Confirm) -> None:

@@ -22,7 +22,13 @@ class AlertRule(Section):
     off_delay_s: NotNegative = 0
 
 
-class RiskLevel(AlertRule):
+class LevelRule(AlertRule):
+    """A rule on a level that a whole type of machine may stand at for months."""
+
+    hold_usual: bool = True
+
+
+class RiskLevel(LevelRule):
     threshold: Score = 6.5
     deadband: NotNegative = 0.5
 
@@ -35,14 +41,14 @@ class RiskRising(AlertRule):
     window_h: Window = 8
 
 
-class FailureChance(AlertRule):
+class FailureChance(LevelRule):
     threshold: Share = 0.5
     deadband: Share = 0.1
     on_delay_s: NotNegative = 600
     off_delay_s: NotNegative = 1800
 
 
-class Availability(AlertRule):
+class Availability(LevelRule):
     threshold: Share = 0.8
     deadband: Share = 0.02
     on_delay_s: NotNegative = 600
@@ -60,6 +66,7 @@ class RepeatFailure(AlertRule):
     threshold: Positive = 8
     on_delay_s: NotNegative = 60
     off_delay_s: NotNegative = 300
+    shortest_stop_s: NotNegative = 60
 
 
 class SignalLimit(AlertRule):

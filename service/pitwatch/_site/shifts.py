@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pitwatch._site.model import Site
-from pitwatch._time import to_datetime, to_ms
+from pitwatch._time import DAY, to_datetime, to_ms
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class _ShiftStart(NamedTuple):
 
 class _LastAnswer(NamedTuple):
     site: Site
-    shift: Shift
+    shifts: list[Shift]
 
 
 # A shift that overlaps a range may start or end on a day outside it.
@@ -55,10 +55,15 @@ def shifts_between(site: Site, start_ms: int, end_ms: int) -> list[Shift]:
 
 
 def shift_at(site: Site, time_ms: int) -> Shift:
-    """The shift that holds an instant. Every machine asks in turn, so each site's last answer is kept."""
+    """The shift that holds an instant.
+
+    Every machine asks in turn, about this shift and the next, so each site's coming shifts are kept.
+    """
     last = _last_answers.get(site.name)
-    if last is not None and last.site is site and last.shift.start_ms <= time_ms < last.shift.end_ms:
-        return last.shift
-    shift = shifts_between(site, time_ms, time_ms + 1)[0]
-    _last_answers[site.name] = _LastAnswer(site, shift)
-    return shift
+    if (
+        last is None
+        or last.site is not site
+        or not last.shifts[0].start_ms <= time_ms < last.shifts[-1].end_ms
+    ):
+        last = _last_answers[site.name] = _LastAnswer(site, shifts_between(site, time_ms, time_ms + 2 * DAY))
+    return next(shift for shift in last.shifts if time_ms < shift.end_ms)

@@ -29,6 +29,7 @@ from pitwatch._web.urgency import (
     awaits_acknowledgement,
     machines_by_urgency,
     unacknowledged_by_cause,
+    usual_by_reason,
     worst_alert_of_each_machine,
 )
 from pitwatch._web.watch_list import watch_panels
@@ -96,7 +97,12 @@ def alerts(user: Viewer, request: Request, board: CurrentBoard, db: Db) -> Respo
     def values() -> dict[str, Any]:
         latest = reversed(list_alerts(db, limit=_MOST_ALERTS_SEARCHED))
         cleared = [alert for alert in latest if alert.state == "cleared"]
-        return {"alerts": alerts_by_urgency(board.engine.alerter.open), "cleared": cleared[:_MOST_ROWS]}
+        open_alerts = board.engine.alerter.open
+        return {
+            "alerts": alerts_by_urgency(alert for alert in open_alerts if alert.state != "usual"),
+            "usual_groups": usual_by_reason(open_alerts),
+            "cleared": cleared[:_MOST_ROWS],
+        }
 
     return _page("alerts", user, request, board, values)
 

@@ -8,7 +8,14 @@ from pitwatch._monitor.machine import MachineKey
 from pitwatch._monitor.present import MachinePresent
 from pitwatch._monitor.states import State
 
-_STATE_ORDER = ("unacknowledged", "acknowledged", "cleared_unacknowledged", "shelved", "out_of_service")
+_STATE_ORDER = (
+    "unacknowledged",
+    "acknowledged",
+    "cleared_unacknowledged",
+    "shelved",
+    "out_of_service",
+    "usual",
+)
 _ACTIVE_STATES = ("unacknowledged", "acknowledged")
 
 
@@ -45,6 +52,15 @@ def unacknowledged_by_cause(alerts: Iterable[Alert]) -> list[list[Alert]]:
             if alert.id not in group_of and hold.speaker in group_of:
                 group_of[hold.speaker].append(alert)
     return list(groups.values())
+
+
+def usual_by_reason(alerts: Iterable[Alert]) -> list[list[Alert]]:
+    """The alerts that are held as usual, in a group for each site, rule and reason."""
+    groups: dict[tuple[str, str, str], list[Alert]] = {}
+    for alert in sorted(alerts, key=lambda alert: alert.machine):
+        if alert.state == "usual" and alert.finding.usual:
+            groups.setdefault((alert.site, alert.rule, alert.finding.usual), []).append(alert)
+    return [groups[key] for key in sorted(groups)]
 
 
 def awaits_acknowledgement(alert: Alert) -> bool:

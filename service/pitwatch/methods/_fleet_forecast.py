@@ -65,6 +65,8 @@ class Chances(NamedTuple):
     other_modes: Floats
     # How much of `any_mode` rests on the sisters.
     on_sisters: Floats
+    # Each mode's chance by its own Weibull.
+    alone: Floats
 
 
 class FleetForecast:
@@ -84,7 +86,7 @@ class FleetForecast:
         pooled = self._pooled
         if pooled is None:
             nothing = np.zeros(len(alone))
-            return Chances(alone, 1 - np.prod(1 - alone, axis=-1), nothing, nothing)
+            return Chances(alone, 1 - np.prod(1 - alone, axis=-1), nothing, nothing, alone)
         machine_hazard = _hazard(pooled.machine.probability(horizon_h))
         borrowed = pooled.weight * np.maximum(
             pooled.mix.shares * machine_hazard[:, None], pooled.unseen_rate * horizon_h
@@ -94,7 +96,7 @@ class FleetForecast:
         in_all = by_mode.sum(axis=-1) + other_modes
         pooled_share = (borrowed.sum(axis=-1) + other_modes) / np.maximum(in_all, 1e-300)
         on_sisters = pooled_share * pooled.machine.on_sisters
-        return Chances(-np.expm1(-by_mode), -np.expm1(-in_all), -np.expm1(-other_modes), on_sisters)
+        return Chances(-np.expm1(-by_mode), -np.expm1(-in_all), -np.expm1(-other_modes), on_sisters, alone)
 
     @property
     def likeness(self) -> Floats | None:

@@ -9,11 +9,15 @@ from pitwatch._monitor.stoppages import Stoppage
 from pitwatch._reports.period import Period
 from pitwatch._reports.sections.section import ReviewSection
 from pitwatch._time import HOUR
+from pitwatch_edge._shared.text import count_of
 
 
 def handover_section(shift: Period, alerts: list[Alert], zone: tzinfo) -> ReviewSection:
-    listings = [_stopped_listing(shift, zone), _alerts_listing(alerts, zone), _failures_listing(shift, zone)]
-    return ReviewSection("To hand over", listings)
+    notable = [alert for alert in alerts if not alert.finding.usual]
+    listings = [_stopped_listing(shift, zone), _alerts_listing(notable, zone), _failures_listing(shift, zone)]
+    usual = len(alerts) - len(notable)
+    text = f"Left out as usual for their machines: {count_of(usual, 'alert')}." if usual else ""
+    return ReviewSection("To hand over", listings, text=text)
 
 
 def _stopped_listing(shift: Period, zone: tzinfo) -> Listing:

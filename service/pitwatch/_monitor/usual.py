@@ -1,0 +1,125 @@
+"""Whether a machine's risk, chance of failure or shortfall in availability is usual for its type.
+
+A level that many of its sisters share is no news about one machine. Alerts and reviews both judge that here.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from pitwatch._monitor.ledger import Ledger
+from pitwatch._monitor.risk import MachineRisk
+from pitwatch._monitor.timeline import Timeline
+from pitwatch._monitor.watch_list import RETIRED_AFTER_MS
+from pitwatch._time import DAY, HOUR
+
+# A machine's forecast says little about it until it has completed this many lives.
+LEAST_LIVES = 3
+_FEWEST_SISTERS = 2
+_LONG_RUN_MS = 30 * DAY
+_LEAST_KNOWN_MS = 3.5 * DAY
+
+
+class Nearness(NamedTuple):
+    """How many of the sisters must be near a machine, and how much better than it they may be."""
+
+    share_of_sisters: float
+    score: float
+    log_hazard: float
+    availability: float
+
+
+TO_BECOME_USUAL = Nearness(share_of_sisters=1 / 3, score=0.5, log_hazard=math.log(1.5), availability=0.1)
+# This is looser, so that an alert does not go back and forth.
+TO_STAY_USUAL = Nearness(share_of_sisters=1 / 4, score=0.75, log_hazard=math.log(2), availability=0.2)
+
+
+class SteadyLevels(NamedTuple):
+    """One machine's figures without the events of the hour, so that a power cut cannot make itself usual."""
+
+    score: float
+    # These two are None if too little is known.
+    log_hazard: float | None
+    availability: float | None
+    # The time up to which its state is known. It is None if nothing has been heard of it.
+    known_until_ms: int | None
+
+    @classmethod
+    def of(cls, ledger: Ledger, risk: MachineRisk, availability: float | None) -> "SteadyLevels":
+        silent_ms = ledger.silent_ms
+        return cls(
+            score=risk.own_scores.resting,
+            log_hazard=log_hazard_of(risk) if risk.basis.own_lives >= LEAST_LIVES else None,
+            availability=availability,
+            known_until_ms=None if silent_ms is None else ledger.time_ms - silent_ms,
+        )
+
+
+def log_hazard_of(risk: MachineRisk) -> float:
+    return math.log(-math.log1p(-min(max(risk.overall.probability, 1e-300), 1 - 1e-16)))
+
+
+def long_run_availability(timeline: Timeline, until_ms: int, since_ms: int = 0) -> float | None:
+    """The availability over the 30 days up to a time, or None if only a little of them is known."""
+    picture = timeline.picture(max(since_ms, until_ms - _LONG_RUN_MS), until_ms)
+    known_h = picture.up_h + picture.downtime_h + picture.unscheduled
+    return picture.operational if known_h * HOUR >= _LEAST_KNOWN_MS else None
+
+
+class _Ranking:
+    """One figure of each machine, where higher is worse."""
+
+    def __init__(self, values: Iterable[tuple[str, float | None]]) -> None:
+        self._values = {name: value for name, value in values if value is not None}
+        self._in_order = sorted(self._values.values())
+
+    def sisters_of(self, machine: str) -> int:
+        return len(self._values) - (machine in self._values)
+
+    def is_shared(self, machine: str, least: float, share: float) -> bool:
+        """Whether enough of a machine's sisters are at this value or above."""
+        at_least = len(self._in_order) - bisect_left(self._in_order, least)
+        at_least -= self._values.get(machine, -math.inf) >= least
+        return at_least >= max(_FEWEST_SISTERS, share * self.sisters_of(machine) - 1e-9)
+
+
+class TypeLevels:
+    """The steady levels of one group of sisters. Machines that were retired long ago set no standard."""
+
+    def __init__(self, by_machine: Mapping[str, SteadyLevels]) -> None:
+        latest_ms = max((levels.known_until_ms or 0 for levels in by_machine.values()), default=0)
+        in_service = [
+            (name, levels)
+            for name, levels in by_machine.items()
+            if latest_ms - (levels.known_until_ms or latest_ms) <= RETIRED_AFTER_MS
+        ]
+        self._scores = _Ranking((name, levels.score) for name, levels in in_service)
+        self._log_hazards = _Ranking((name, levels.log_hazard) for name, levels in in_service)
+        self._shortfalls = _Ranking(
+            (name, None if levels.availability is None else 1 - levels.availability)
+            for name, levels in in_service
+        )
+
+    def has_usual_risk(self, machine: str, risk: MachineRisk, threshold: float, near: Nearness) -> bool:
+        """A stop's length is left out of the machine's own score too, because a stop has its own alert."""
+        least = max(risk.own_scores.resting, threshold) - near.score
+        return self._scores.is_shared(machine, least, near.share_of_sisters)
+
+    def has_usual_chance(self, machine: str, risk: MachineRisk, near: Nearness) -> bool:
+        least = log_hazard_of(risk) - near.log_hazard
+        return self._log_hazards.is_shared(machine, least, near.share_of_sisters)
+
+    def has_usual_shortfall(self, machine: str, availability: float, target: float, near: Nearness) -> bool:
+        least = 1 - min(availability + near.availability, target)
+        return self._shortfalls.is_shared(machine, least, near.share_of_sisters)
+
+    def can_compare_availability(self, machine: str) -> bool:
+        return self._shortfalls.sisters_of(machine) >= _FEWEST_SISTERS
+
+
+NO_SISTERS = TypeLevels({})
+
+
+def machines_like(machine_type: str | None) -> str:
+    return f"machines of type {machine_type}" if machine_type else "machines with no type"
