@@ -15,9 +15,9 @@ from pitwatch._store.records import machine_keys
 from pitwatch._time import DAY, parse_time
 
 _RISK_RULES = ("risk_level", "failure_chance", "risk_rising")
-# To rehearse all 20 months would take half an hour, so a week of every third month stands for them.
+# To rehearse all 20 months would take an hour, so a few days of every third month stand for them.
 _STARTS = ("2020-06-01", "2020-09-01", "2020-12-01", "2021-03-01", "2021-06-01", "2021-09-01", "2021-12-01")
-_DAYS = 7
+_DAYS = 4
 _WITHOUT_HOLD = """name = "mine"
 [alerts]
 risk_level.hold_usual = false
@@ -62,13 +62,13 @@ def main() -> None:
         run_pitwatch("import", path, "--data", folder, "--cover", "active", "--timezone", "UTC")
         with closing(open_database(Path(folder))) as db:
             for label, sites in (("defaults", Sites()), ("with no hold", Sites([("site", _WITHOUT_HOLD)]))):
-                weeks = [measure(db, sites, start, _DAYS) for start in _STARTS]
+                stretches = [measure(db, sites, start, _DAYS) for start in _STARTS]
                 risk, availability, pages = (
-                    sum(figures) / len(weeks) for figures in zip(*weeks, strict=True)
+                    sum(figures) / len(stretches) for figures in zip(*stretches, strict=True)
                 )
                 print(
                     f"{label}: a risk alert on {risk:.1%} of the machines "
-                    f"({', '.join(f'{week.risk:.1%}' for week in weeks)}); "
+                    f"({', '.join(f'{stretch.risk:.1%}' for stretch in stretches)}); "
                     f"an availability alert on {availability:.1%}; {pages:.1f} pages a day",
                     flush=True,
                 )

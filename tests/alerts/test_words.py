@@ -5,7 +5,7 @@ import re
 import pytest
 
 from pitwatch._monitor.signals import value_text
-from pitwatch._site.model import Signal
+from pitwatch._site.machines import Signal
 from tests.rig.events import BEARING, failures, reading, state
 from tests.rig.pit import sites_of
 

@@ -12,7 +12,7 @@ from pitwatch._alerts.signals import action_for, age_sentence, is_at, its_limit,
 from pitwatch._monitor.signals import Limit, Reading, band_of, limits_of
 from pitwatch._monitor.states import RUNNING, State
 from pitwatch._site.alerting import SignalTrend
-from pitwatch._site.model import Signal
+from pitwatch._site.machines import Signal
 from pitwatch._time import HOUR
 
 _LEAST_MARKS = 10

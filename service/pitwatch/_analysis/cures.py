@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from pitwatch._monitor.states import UNCLASSIFIED
-from pitwatch._site.model import Site, Task
+from pitwatch._site.machines import Task
+from pitwatch._site.model import Site
 from pitwatch._store.database import Database
 from pitwatch._store.mode_names import recorded_modes
 from pitwatch._tables.names import spelling_key

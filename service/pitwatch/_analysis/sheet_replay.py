@@ -4,9 +4,9 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
-from pitwatch._sheets.columns import unlike_names
 from pitwatch._sheets.meters import MachineMode, MeterSheet
 from pitwatch._sheets.remarks import SheetRemarks
+from pitwatch._site.names import unlike_names
 from pitwatch.methods._arrays import Floats
 from pitwatch.methods._fleet_replay import replay_together
 from pitwatch.methods.backtest import Replay, replay

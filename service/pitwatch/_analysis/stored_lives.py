@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from pitwatch import InputError
 from pitwatch._analysis.inputs import StoredMachines, machine_label
-from pitwatch._sheets.columns import unlike_names
 from pitwatch._sheets.lives import LifeSample, ObservedLife
 from pitwatch._sheets.remarks import SheetRemarks
+from pitwatch._site.names import unlike_names
 from pitwatch._tables.names import spelling_key
 from pitwatch_edge._shared.text import did_you_mean, some_of
 

@@ -19,7 +19,8 @@ from pitwatch._monitor.scoring import Instant, ModeTable
 from pitwatch._monitor.signals import Band, Breach, Reading, band_of, breaches
 from pitwatch._monitor.sisters import ALONE, SisterGroup, Sisters
 from pitwatch._monitor.spells import Spells
-from pitwatch._site.model import Machine, Site
+from pitwatch._site.machines import Machine
+from pitwatch._site.model import Site
 
 
 class MachineKey(NamedTuple):

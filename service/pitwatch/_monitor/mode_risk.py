@@ -6,7 +6,7 @@ from math import isnan, prod
 
 from pitwatch._monitor.scoring import Instant, Scores, worst_grade
 from pitwatch._monitor.signals import Band, Breach, number_text, value_text
-from pitwatch._site.model import Machine, Mode
+from pitwatch._site.machines import Machine, Mode
 from pitwatch.methods.live_risk import ASSUMED, DANGER_SCORE, FuzzyNumber, compose
 from pitwatch_edge._shared.text import count_of
 

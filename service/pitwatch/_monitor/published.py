@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from pitwatch._monitor.lives import Life
-from pitwatch._site.model import Machine, Mode
+from pitwatch._site.machines import Machine, Mode
 from pitwatch._time import HOUR
 from pitwatch.methods.hierarchy import Backup, Element, Node, machine_risk
 

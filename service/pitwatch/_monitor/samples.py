@@ -14,7 +14,7 @@ from pitwatch._monitor.machine import MachineMonitor
 from pitwatch._monitor.signals import Band, Reading, band_of
 from pitwatch._monitor.spells import Spells
 from pitwatch._monitor.timeline import Timeline
-from pitwatch._site.model import Machine
+from pitwatch._site.machines import Machine
 from pitwatch._time import FOREVER, HOUR, SECOND
 
 # Time is cut into steps of this length. However much happens in a step, risk is sampled once, at its end.

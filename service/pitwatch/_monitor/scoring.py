@@ -15,7 +15,8 @@ from pitwatch._monitor.signals import Band, Breach
 from pitwatch._monitor.sisters import SisterRows, Sisters
 from pitwatch._monitor.states import UNCLASSIFIED
 from pitwatch._monitor.stoppages import Stoppage
-from pitwatch._site.model import Mode, Site, Weights
+from pitwatch._site.machines import Mode, Weights
+from pitwatch._site.model import Site
 from pitwatch._time import HOUR
 from pitwatch.methods._arrays import Floats
 from pitwatch.methods._fleet_forecast import Ages, Chances, FleetForecast, OwnSums

@@ -6,7 +6,7 @@ from enum import IntEnum
 from math import floor, log10
 from typing import NamedTuple
 
-from pitwatch._site.model import Machine, Signal
+from pitwatch._site.machines import Machine, Signal
 
 _FIGURES_SHOWN = 3
 # No instrument measures this much, so such a value is a fault code and may keep its exponent.

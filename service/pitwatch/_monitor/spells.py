@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pitwatch._monitor.signals import Reading
 from pitwatch._monitor.states import BY_LABEL, DOWNTIME, State
-from pitwatch._site.model import Machine
+from pitwatch._site.machines import Machine
 from pitwatch._time import FOREVER
 
 _BREAKDOWN = DOWNTIME - {State.PREVENTIVE}

@@ -74,6 +74,12 @@ class _Ranking:
         self._values = {name: value for name, value in values if value is not None}
         self._in_order = sorted(self._values.values())
 
+    @property
+    def interquartile_range(self) -> float:
+        values = self._in_order
+        quarter = len(values) // 4
+        return values[-1 - quarter] - values[quarter] if quarter else 0
+
     def sisters_of(self, machine: str) -> int:
         return len(self._values) - (machine in self._values)
 
@@ -111,7 +117,9 @@ class TypeLevels:
         return self._log_hazards.is_shared(machine, least, near.share_of_sisters)
 
     def has_usual_shortfall(self, machine: str, availability: float, target: float, near: Nearness) -> bool:
-        least = 1 - min(availability + near.availability, target)
+        """Where sisters differ widely among themselves, a machine must fall further to stand out."""
+        margin = near.availability + self._shortfalls.interquartile_range
+        least = 1 - min(availability + margin, target)
         return self._shortfalls.is_shared(machine, least, near.share_of_sisters)
 
     def can_compare_availability(self, machine: str) -> bool:

@@ -23,6 +23,7 @@ from pitwatch._reports.sections.section import ReviewSection
 from pitwatch._reports.sections.usual import usual_sections
 from pitwatch._reports.sections.watch_list import watch_section
 from pitwatch._site.model import Site
+from pitwatch._site.names import unlike_names
 from pitwatch._site.periods import TimeRange, period_before
 from pitwatch._site.reader import Sites
 from pitwatch._store.alerts import list_alerts
@@ -83,6 +84,7 @@ class Review:
     def cautions(self) -> list[str]:
         machines = self.now.machines
         assumed = [machine for machine in machines if machine.assumed_h]
+        untyped = [machine for machine in machines if not self.site.machine(machine.name).type]
         heard_names = {machine.name for machine in self._heard_machines}
         machines_by_caution = {
             "Simulated, not real": [
@@ -94,6 +96,9 @@ class Review:
             "Known from work orders only, so there is no availability and ages are calendar hours": [
                 machine for machine in assumed if not machine.picture.up_h
             ],
+            "With no type, so they learn from each other although their names differ in kind": (
+                untyped if unlike_names(machine.name for machine in untyped) else []
+            ),
             "Only stops are known, so 0% may not be the true availability": [
                 machine for machine in machines if machine.is_seen_only_stopped
             ],

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pitwatch._sheets.remarks import has_digit, is_unfilled
+from pitwatch._site.names import NUMBERED_NAME
 from pitwatch._tables.names import plain
 from pitwatch._tables.questions import samples_of
 from pitwatch._tables.table import Row, Table
@@ -16,7 +17,6 @@ MARKED_FIGURE = re.compile(
     r"(?P<before>[>≥]=?)? ?(?P<figure>[+-]?[.,]?\d[\d.,' ]*?(?:[eE][+-]?\d+)?)"
     r" ?\(?(?P<word>[^\W\d]+)?\)?\.? ?(?P<after>[+*†])?"
 )
-_NUMBERED_NAME = re.compile(r"(?P<kind>[^\W\d_]+(?: [^\W\d_]+)?)[ _.#-]*\d+\w?")
 
 
 def phrases(listed: str) -> re.Pattern[str]:
@@ -82,7 +82,7 @@ class SheetColumn:
 
     @property
     def holds_numbered_names(self) -> bool:
-        return bool(self.filled) and all(map(_NUMBERED_NAME.fullmatch, self.filled))
+        return bool(self.filled) and all(map(NUMBERED_NAME.fullmatch, self.filled))
 
     @property
     def samples(self) -> list[str]:
@@ -122,12 +122,3 @@ def unclaimed(table: Table, columns: Iterable[SheetColumn]) -> list[SheetColumn]
     """The columns that hold something, and that the user has given no role."""
     claimed = {table.columns.get(role) for role in table.layout.columns}
     return [column for column in columns if column.index not in claimed and any(column.counts)]
-
-
-def unlike_names(names: Iterable[str]) -> list[str]:
-    """One name of each kind, if the letters before their numbers differ, as in EX-01 and HT-11."""
-    by_kind: dict[str, str] = {}
-    for name in names:
-        if match := _NUMBERED_NAME.fullmatch(name):
-            by_kind.setdefault(match["kind"].casefold(), name)
-    return list(by_kind.values()) if len(by_kind) > 1 else []

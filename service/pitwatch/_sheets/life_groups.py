@@ -10,9 +10,9 @@ from pitwatch._sheets.columns import (
     SERIAL_HEADERS,
     SheetColumn,
     phrases,
-    unlike_names,
 )
 from pitwatch._sheets.outcome_words import MODE_HEADERS, OUTCOME_HEADERS, mentions_outcome
+from pitwatch._site.names import unlike_names
 from pitwatch._tables.questions import FlagAnswer, Question, column_answer
 
 KIND_HEADERS = phrases(

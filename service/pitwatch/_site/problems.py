@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from pitwatch._site.model import MachineType, Site
+from pitwatch._site.machines import MachineType
+from pitwatch._site.model import Site
 from pitwatch_edge._shared.text import did_you_mean
 from pitwatch_edge._shared.toml import ConfigProblem
 from pitwatch_edge._shared.toml_keys import Key

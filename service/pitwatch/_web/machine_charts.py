@@ -11,7 +11,7 @@ from pitwatch._monitor.mode_risk import ModeRisk
 from pitwatch._monitor.present import MachinePresent
 from pitwatch._monitor.signals import number_text, value_text
 from pitwatch._monitor.windows import LONGEST_MS
-from pitwatch._site.model import Signal
+from pitwatch._site.machines import Signal
 from pitwatch._time import DAY
 from pitwatch._web.trends import Points, Trends
 from pitwatch.methods.live_risk import FuzzyNumber

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from pitwatch._importing.choices import TYPE_ROLE
 from pitwatch._importing.machine_types.column import TypeColumn
-from pitwatch._sheets.columns import unlike_names
 from pitwatch._site.model import Site
+from pitwatch._site.names import unlike_names
 from pitwatch._store.imports.machine_types import TypePlan
 from pitwatch._tables.questions import column_answer
 from pitwatch_edge._shared.text import count_of, some_of
