@@ -37,8 +37,8 @@ def doubts_of(site: Site) -> Iterator[str]:
     untyped = [name for name in site.machines if not site.machine(name).type]
     if unlike := unlike_names(untyped):
         yield (
-            f"machines with no type learn from each other, but {' and '.join(unlike[:_MOST_NAMED])} look like "
-            "different kinds. Give each machine a type"
+            f"machines with no type learn from each other, but {' and '.join(unlike[:_MOST_NAMED])} "
+            "look like different kinds. Give each machine a type"
         )
     if site.board_url and re.match(r"https?://(0\.0\.0\.0|\[::\])", site.board_url):
         yield "board_url must be the address that people type, and not the one that the service listens on"
