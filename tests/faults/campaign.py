@@ -19,7 +19,7 @@ from pathlib import Path
 from pitwatch._time import DAY, HOUR, iso, wall_clock
 from tests.faults.kinds import KINDS
 from tests.faults.mine import Mine
-from tests.faults.script import HOURS, script
+from tests.faults.script import HOURS, SISTERS, script
 from tests.rig.commands import BIN
 from tests.rig.series import all_points, caught_up
 from tests.rig.waiting import eventually
@@ -82,13 +82,26 @@ class Campaign:
                      WHERE site = 'pit' ORDER BY 1"""
         alerts = "SELECT machine FROM alerts WHERE rule = 'risk_level' AND machine LIKE 'PROBE%' ORDER BY 1"
         report = subprocess.check_output([BIN / "pitwatch", "report", "--data", mine.data, *span, "--json"])
-        series = all_points(mine.influx, f"site = 'pit' AND time < {self._end_ms}ms")
+        # A late event does not redraw a sister's past risk, so that is compared only after a rebuild.
+        series = [point for point in self._points(mine) if not _is_pooled(point)]
+        subprocess.check_output(
+            [BIN / "pitwatch", "rebuild", "--data", mine.data, "--influx", mine.influxdb.url]
+        )
         return {
             "events": list(map(str, mine.db.execute(journal))),
             "reports": report.decode().split(", "),
-            "series": [f"{name} {point}" for name, points in series.items() for point in points],
+            "series": series,
+            "rebuilt series": self._points(mine),
             "alerts": list(map(str, mine.db.execute(alerts))),
         }
+
+    def _points(self, mine):
+        series = all_points(mine.influx, f"site = 'pit' AND time < {self._end_ms}ms")
+        return [f"{name} {point}" for name, points in series.items() for point in points]
+
+
+def _is_pooled(point):
+    return point.startswith(("risk ", "forecast ")) and any(f"'{name}'" in point for name in SISTERS)
 
 
 def _inject(mine, fault, events, dice):

@@ -5,19 +5,24 @@ import random
 from pitwatch._time import HOUR, iso
 
 MACHINES = ("SIM-0", "SIM-1", "SIM-2")
+SISTERS = MACHINES[1:]
 HOURS = 72
+_OF_EACH_TYPE = """
+modes.bearing = { occurrence = "E", severity = "D", detection = "D" }
+signals.temp = { warning_above = 80, danger_above = 100, modes = ["bearing"] }
+"""
 _STATES = ("operating",) * 4 + ("delay", "standby", "down", "repair", "waiting_parts", "preventive")
 
 
 def site_file(parts, webhook):
     probes = [f"PROBE-{part}" for part in range(parts)]
-    listed = "".join(f'{name} = {{ type = "sim", simulated = true }}\n' for name in (*MACHINES, *probes))
+    types = {name: "sisters" if name in SISTERS else name for name in (*MACHINES, *probes)}
+    listed = "".join(f'{name} = {{ type = "{kind}", simulated = true }}\n' for name, kind in types.items())
+    of_types = "".join(f"[types.{kind}]{_OF_EACH_TYPE}" for kind in dict.fromkeys(types.values()))
     return f"""name = "pit"
 notify.contacts.hook.webhook = "{webhook}"
 lines.L.machines = {list(MACHINES[:2])}
-[types.sim]
-modes.bearing = {{ occurrence = "E", severity = "D", detection = "D" }}
-signals.temp = {{ warning_above = 80, danger_above = 100, modes = ["bearing"] }}
+{of_types}
 [machines]
 {listed}"""
 

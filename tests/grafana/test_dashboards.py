@@ -110,7 +110,18 @@ def test_a_stop_since_monday_fills_wednesday(serve, mosquitto, influx, tmp_path)
 def test_each_alert_rule_is_true_on_bad_data_and_false_on_good(
     serve, mosquitto, influx, tmp_path, run, public_data
 ):
-    serve(BEARING + '[machines."O\'K".alerts.risk_level]\nthreshold = 4', now=200, influx=influx)
+    # Each of these two has a type of its own, so that healthy sisters do not lower its risk.
+    more = """
+        [types]
+        a = {}
+        b = {}
+        [machines.stopped]
+        type = "a"
+        [machines."O'K"]
+        type = "b"
+        alerts.risk_level.threshold = 4
+    """
+    serve(BEARING + more, now=200, influx=influx)
     good = [state(0, "operating", name) for name in ("EX-01", "O'K", "good")]
     send(
         tmp_path / "gw",

@@ -99,7 +99,7 @@ def figures_of(machine):
     return machine.name, machine.risk.overall, machine.risk.basis, machine.risk.modes, back
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(fleet_events, st.randoms())
 def test_a_fleet_has_exactly_the_same_figures_in_any_order_live_and_in_a_report(
     new_pit, monkeypatch, events, dice

@@ -217,7 +217,7 @@ def test_an_import_moves_a_live_sisters_risk_without_a_page_and_its_undoing_move
     )
     pit.take([])
     assert before.score < 6.5 < pit.present("NEW").overall.score
-    assert [hold.kind for hold in pit.alert("risk_level", "NEW").holds] == ["history"]
+    assert [hold.kind for hold in pit.alert("risk_level", "NEW").holds] == ["usual", "history"]
     assert not pit.pages()
 
     run("imports", "--data", pit.folder, "--undo", 1)
