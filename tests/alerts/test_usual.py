@@ -261,3 +261,53 @@ def test_a_site_can_count_the_shortest_stops_as_repeats(new_pit):
     )
     pit.move(21.1)
     assert pit.alerts("repeat_failure")
+
+
+@pytest.mark.parametrize("machines", [DRILLS[:5], DRILLS[:1]])
+def test_a_drop_from_just_above_the_target_is_told(pit_with, machines):
+    dropped = [*daily("D0", 4.6, until_day=41), *daily("D0", 9, from_day=41)]
+    pit = pit_with(dropped, *(daily(name, 4.6) for name in machines[1:]))
+    pit.run_until(NOW_H + 0.4)
+    assert paged(pit, "availability") == ["D0"]
+
+
+def test_whoever_was_paged_hears_when_the_machine_is_back_to_usual_and_not_while_it_hovers(pit_with):
+    of_type = 'modes.mast = {}\nsignals.temp = { warning_above = 80, modes = ["mast"] }'
+    pit = pit_with(*map(failing, DRILLS), toml=site(of_type=of_type))
+    pit.live(reading(NOW_H, 81, "D3"), reading(NOW_H + 0.05, 79.5, "D3"))
+    assert states(pit)["D3"] == "unacknowledged"
+    pit.live(reading(NOW_H + 0.1, 50, "D3"))
+    pit.refresh()
+    _, ending = (message for message in pit.messages() if message.rule == "risk_level")
+    assert (ending.contact, ending.event) == ("desk", "usual")
+    assert ending.body["title"].startswith("Back to usual at pit: D3")
+    assert "None of its linked signals is past a limit" in ending.body["text"]
+
+
+def test_a_rising_risk_names_the_mode_that_rose_and_not_one_that_is_borrowed(pit_with):
+    more = 'D1.modes.bearing = { occurrence = "E", severity = "D", detection = "C" }\n'
+    more += 'D1.signals.temp = { warning_above = 80, modes = ["bearing"] }\n'
+    more += "[alerts.risk_rising]\nthreshold = 0.5"
+    pit = pit_with(
+        failing("D0", life_h=30), [state(NOW_H - 100, "operating", "D1")], toml=site(DRILLS[:2], more=more)
+    )
+    pit.live(reading(NOW_H + 0.2, 90, "D1"))
+    pit.run_until(NOW_H + 0.6)
+    assert pit.present("D1").overall.worst == "mast"
+    assert "temp is at 90" in pit.alert("risk_rising", "D1").message
+
+
+def test_an_import_for_a_sister_does_not_make_a_live_breakdown_history(pit_with, run, sheet):
+    toml = site(
+        DRILLS[:2], of_type='modes.brake = { harm_to_people = "A", detection = "A", occurrence = "E" }'
+    )
+    pit = pit_with(
+        [state(0, "operating", name) for name in DRILLS[:2]], toml=toml + "[alerts.risk_level]\nthreshold = 7"
+    )
+    log = sheet("machine,start,end,state\nD1,2026-03-05 00:00,2026-03-05 02:00,standby")
+    assert run("import", log, "--data", pit.folder, "--timezone", "UTC", "--json").json["imported"] == 1
+    pit.send(
+        *failing_at("D0", [(1.5, "brake")] * 3, 1, NOW_H - 8),
+        state(NOW_H, "down", "D0", failure_mode="brake"),
+    )
+    assert paged(pit) == ["D0"]

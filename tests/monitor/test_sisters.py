@@ -1,6 +1,7 @@
 """What a machine learns from its sisters, and what it does not."""
 
 import math
+import sqlite3
 from unittest.mock import Mock
 
 import pytest
@@ -217,9 +218,23 @@ def test_an_import_moves_a_live_sisters_risk_without_a_page_and_its_undoing_move
     )
     pit.take([])
     assert before.score < 6.5 < pit.present("NEW").overall.score
-    assert [hold.kind for hold in pit.alert("risk_level", "NEW").holds] == ["usual", "history"]
+    assert [hold.kind for hold in pit.alert("risk_level", "NEW").holds] == ["usual"]
     assert not pit.pages()
 
     run("imports", "--data", pit.folder, "--undo", 1)
     pit.take([])
     assert pit.present("NEW").overall == before
+
+
+def test_a_machine_goes_with_its_import_even_if_the_disk_fails_meanwhile(pit, run, sheet, monkeypatch):
+    log = sheet("machine,start,end,state\nX9,2026-03-02 00:00,2026-03-02 02:00,down")
+    run("import", log, "--data", pit.folder, "--site", "pit", "--timezone", "UTC")
+    pit.take([])
+    assert pit.present("X9")
+    run("imports", "--data", pit.folder, "--undo", 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(pit.engine.fleet, "save_checkpoints", Mock(side_effect=sqlite3.OperationalError))
+        with pytest.raises(sqlite3.OperationalError):
+            pit.take([])
+    pit.take([])
+    assert not pit.view().machines

@@ -130,9 +130,7 @@ class OpenAlerts:
         finding = found if isinstance(found, Finding) else _recovered(alert, found)
         if not _have_one_cause(alert.finding, finding):
             alert = alert.with_told(of_present_cause=False)
-        if finding.usual and not alert.finding.usual:
-            # Nobody need answer what they were told, and it is news if the machine stands out again.
-            alert = alert.with_told(priority=Priority.NORMAL, unanswered_ms=None, reached_nobody=False)
+        was_told_as_unusual = not alert.finding.usual and alert.told.priority > Priority.NORMAL
         if finding != alert.finding:
             alert = replace(alert, finding=finding)
         if (history_ms := alert.history_ms) is not None:
@@ -143,6 +141,10 @@ class OpenAlerts:
                 alert = replace(alert, history_ms=None)
         self.needs_deciding |= _bearing_on_holds(alert) != _bearing_on_holds(self.open[alert.key])
         self.update(alert)
+        if finding.usual and was_told_as_unusual:
+            # Nobody need answer what they were told, and it is news if the machine stands out again.
+            alert = alert.with_told(priority=Priority.NORMAL, unanswered_ms=None, reached_nobody=False)
+            self.record(Step(alert, now_ms, "usual", alert.message))
         return finding
 
     def _waited(self, key: AlertKey, priority: Priority, wait_s: float, now_ms: int) -> Delay | None:

@@ -60,9 +60,10 @@ def contacts_on_call(site: Site, round_number: int, now_ms: int) -> tuple[str, .
 
 
 def follow_up(step: Step) -> Dispatch | None:
-    """Everyone who was told of an alert hears that it has cleared. Webhooks also hear what happens to it."""
+    """All who were told of an alert hear that it is over or usual. Webhooks also hear the other steps."""
     alert, told = step.alert, step.alert.told
-    if step.event == "cleared":
+    is_ending = step.event in ("cleared", "usual")
+    if is_ending:
         is_passed_on = told.awaits_ending
     elif step.event == "eased":
         is_passed_on = told.priority > alert.priority
@@ -73,7 +74,7 @@ def follow_up(step: Step) -> Dispatch | None:
         is_passed_on = step.event in _ANSWERS
     if not is_passed_on or not told.audience:
         return None
-    people = told.audience if step.event == "cleared" else ()
+    people = told.audience if is_ending else ()
     return Dispatch(alert, "follow-up", step.event, step.time_ms, people, told.audience, author=step.author)
 
 

@@ -41,9 +41,18 @@ def risk_level(facts: RuleInput, rule: LevelRule) -> Finding | Recovery | None:
     if stop and is_falling and stands_for_shared_stop(facts, stop):
         score = machine.scored.risk.overall.score
         found = stop_finding(machine, stop, score, facts.standing, latest_evidence_ms(machine))
-    if isinstance(found, Finding) and (usual := why_risk_is_usual(facts, rule)):
-        return replace(found, usual=usual)
-    return found
+    return _marked_if_usual(found, facts, rule) if isinstance(found, Finding) else found
+
+
+def _marked_if_usual(finding: Finding, facts: RuleInput, rule: LevelRule) -> Finding:
+    """A risk is never usual while a signal is behind it, even one that has fallen into its deadband."""
+    machine, breached = facts.machine, _standing_breaches(facts)
+    if breached and machine.risk_supposing(breached).overall.worst in breached:
+        return finding
+    usual = why_risk_is_usual(facts, rule)
+    if usual and not breached and machine.counted_readings.keys() & machine.settings.linked_signals:
+        finding = replace(finding, why=sentences(finding.why, "None of its linked signals is past a limit."))
+    return replace(finding, usual=usual)
 
 
 def _risk_against_threshold(facts: RuleInput, rule: AlertRule) -> Finding | Recovery | None:
@@ -82,7 +91,7 @@ def risk_rising(facts: RuleInput, rule: RiskRising) -> Finding | Recovery | None
     rise = score - min(earlier, default=score)
     if rise < rule.threshold - facts.deadband(rule):
         return _present_risk(machine, rise) if facts.active else None
-    mode = machine.scored.risk.worst
+    mode = machine.scored.risk.mode(machine.scored.risk.own_scores.worst)
     what = f"is at a quickly rising risk of a failure{naming(mode.failure_mode)}"
     breached = breaches(machine.settings, machine.counted_readings)
     finding = _mode_finding(facts, mode, breached, rise, Priority.NOTICE, what)

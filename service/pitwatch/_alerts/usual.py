@@ -16,12 +16,10 @@ _NOTABLE_MOVE = 0.25
 
 
 def why_risk_is_usual(facts: RuleInput, rule: LevelRule) -> str | None:
-    """A signal that is past a limit, and a failure that can hurt people, always need a person."""
+    """A failure that can hurt people always needs a person."""
     machine, risk = facts.machine, facts.machine.scored.risk
     least = rule.threshold - facts.deadband(rule)
-    # A signal in its deadband may be all that keeps the alert standing.
-    is_from_signal = risk.overall.worst in risk.breaches or risk.overall.score < least
-    if not rule.hold_usual or is_from_signal or risk.safety_critical_score >= least:
+    if not rule.hold_usual or risk.safety_critical_score >= least:
         return None
     if facts.type_levels.has_usual_risk(machine.name, risk, rule.threshold, facts.near):
         return _usual_for_type(machine)
@@ -45,7 +43,7 @@ def why_shortfall_is_usual(
     machine, levels, near = facts.machine, facts.type_levels, facts.near
     if not rule.hold_usual:
         return None
-    target = rule.threshold + rule.deadband
+    target = rule.threshold + (rule.deadband if facts.is_usual else 0)
     if levels.can_compare_availability(machine.name):
         is_usual = levels.has_usual_shortfall(machine.name, availability, target, near)
         return _usual_for_type(machine) if is_usual else None

@@ -46,6 +46,8 @@ class OwnScores(NamedTuple):
     """A machine's score if the modes that it has never had owed nothing to its sisters."""
 
     present: float
+    # The mode that has that score.
+    worst: str
     # This one also leaves out the length of an open stop, and any signal that is past a limit.
     resting: float
 
@@ -208,7 +210,8 @@ class ModeTable:
         resting = self._composed(occurrence, severity).round(9)
         # What a stop or a signal adds to a score is the machine's own.
         is_own = self.has_failed | np.array([name in breaches for name in self.names])
-        return OwnScores(float(np.where(is_own, scores.score[0], resting).max()), float(resting.max()))
+        present = np.where(is_own, scores.score[0], resting)
+        return OwnScores(float(present.max()), self.names[present.argmax()], float(resting.max()))
 
     def _composed(self, occurrence: Floats, severity: Floats) -> Floats:
         occurrence_weight, severity_weight, detection_weight = self.weights.T

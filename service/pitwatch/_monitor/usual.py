@@ -32,7 +32,7 @@ class Nearness(NamedTuple):
 
 TO_BECOME_USUAL = Nearness(share_of_sisters=1 / 3, score=0.5, log_hazard=math.log(1.5), availability=0.1)
 # This is looser, so that an alert does not go back and forth.
-TO_STAY_USUAL = Nearness(share_of_sisters=1 / 4, score=0.75, log_hazard=math.log(2), availability=0.2)
+TO_STAY_USUAL = Nearness(share_of_sisters=1 / 4, score=0.75, log_hazard=math.log(2), availability=0.15)
 
 
 class SteadyLevels(NamedTuple):

@@ -34,6 +34,8 @@ def message_of(dispatch: Dispatch, site: Site, board_url: str) -> dict[str, Any]
     standing = alert.priority_name.capitalize()
     if alert.cleared_ms:
         standing = "Cleared" if finding.is_all_clear else "Not all clear"
+    elif dispatch.event == "usual":
+        standing = "Back to usual"
     return {
         "event": dispatch.event,
         "time": iso(dispatch.time_ms),
@@ -92,6 +94,8 @@ def _what_happened(dispatch: Dispatch, site: Site) -> str:
     if dispatch.event == "cleared":
         raised = local_time(alert.raised_ms, site.timezone, _CLOCK_TIME)
         return f"The {alert.priority_name} of {raised} ended at {time}.{_next_news(dispatch, site)}"
+    if dispatch.event == "usual":
+        return f"Since {time} it needs no attention, because {alert.finding.usual}."
     was_held = dispatch.time_ms - alert.reached_ms > MINUTE
     if dispatch.kind == "news" and dispatch.event != "returned" and was_held:
         return (

@@ -127,11 +127,9 @@ class LiveAlerter(Alerter):
     def _note_imports(self) -> None:
         """Only imports that the fleet has taken up count. A later one is not in the machines' figures yet."""
         if self._seen_revision < self.fleet.revision:
-            pools = self.fleet.pools
             for revision in revisions_after(self._db, self._seen_revision):
                 if revision.seq <= self.fleet.revision and revision.cause in ("import", "withdrawal"):
-                    # An import moves the risks of the machine's sisters too.
-                    self.imported |= {revision.key, *pools.members(pools.group_of(revision.key))}
+                    self.imported.add(revision.key)
             self._seen_revision = self.fleet.revision
         if self.imported:
             # A machine that has gone with its import will never be checked.

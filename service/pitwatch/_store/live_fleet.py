@@ -135,25 +135,23 @@ class LiveFleet(Fleet):
             self.revision = revision.seq
             if self.sites.owns(revision.key.site):
                 self.outdated[revision.key] = None
-        revised: list[MachineKey] = []
         while self.outdated and time.monotonic() < deadline_s:
             key = next(iter(self.outdated))
             self._reread(key, now_ms)
+            self.awaiting_sisters.add(key)
+            self.version += 1
             # Reading the machine for its sisters starts from its new checkpoints.
             self.save_checkpoints()
             self.pools.read_one(key, last_midnight_ms(now_ms))
-            revised.append(key)
-        self.awaiting_sisters.update(revised)
-        if revised:
+        if self.outdated or not self.awaiting_sisters:
+            return []
+        # A machine that was known only from an import goes when that import is undone.
+        for withdrawn in self.awaiting_sisters.difference(machine_keys(self._db, self.sites)):
             with self.lock:
-                # A machine that was known only from an import goes when that import is undone.
-                for withdrawn in set(revised).difference(machine_keys(self._db, self.sites)):
-                    del self.machines[withdrawn]
-                    self._may_have_checkpoints.discard(withdrawn)
-            self.version += 1
-            if not self.outdated:
-                self._clock_watch.log_new_fault()
-        return self.score_awaiting(now_ms) if self.awaiting_sisters and not self.outdated else []
+                self.machines.pop(withdrawn, None)
+            self._may_have_checkpoints.discard(withdrawn)
+        self._clock_watch.log_new_fault()
+        return self.score_awaiting(now_ms)
 
     def save_checkpoints(self) -> None:
         unsaved = {
