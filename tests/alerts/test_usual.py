@@ -311,3 +311,22 @@ def test_an_import_for_a_sister_does_not_make_a_live_breakdown_history(pit_with,
         state(NOW_H, "down", "D0", failure_mode="brake"),
     )
     assert paged(pit) == ["D0"]
+
+
+def test_listed_sisters_that_are_not_connected_yet_do_not_make_the_first_few_look_unusual(
+    pit_with, run, tmp_path
+):
+    pit = pit_with(*map(failing, DRILLS[:3]))
+    assert states(pit) == dict.fromkeys(DRILLS[:3], "usual")
+    run(
+        "report",
+        "--data",
+        pit.folder,
+        "--from",
+        "2026-03-20",
+        "--to",
+        "2026-04-13",
+        "--html",
+        tmp_path / "r.html",
+    )
+    assert "3 of 3 machines of type drill stand at a risk" in (tmp_path / "r.html").read_text()

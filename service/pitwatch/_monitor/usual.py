@@ -101,6 +101,9 @@ class TypeLevels:
             if latest_ms - (levels.known_until_ms or latest_ms) <= RETIRED_AFTER_MS
         ]
         self._scores = _Ranking((name, levels.score) for name, levels in in_service)
+        self._heard_scores = _Ranking(
+            (name, levels.score) for name, levels in in_service if levels.known_until_ms is not None
+        )
         self._log_hazards = _Ranking((name, levels.log_hazard) for name, levels in in_service)
         self._shortfalls = _Ranking(
             (name, None if levels.availability is None else 1 - levels.availability)
@@ -110,7 +113,9 @@ class TypeLevels:
     def has_usual_risk(self, machine: str, risk: MachineRisk, threshold: float, near: Nearness) -> bool:
         """A stop's length is left out of the machine's own score too, because a stop has its own alert."""
         least = max(risk.own_scores.resting, threshold) - near.score
-        return self._scores.is_shared(machine, least, near.share_of_sisters)
+        # Sisters that have never been heard can show by their grades that a level is usual, but not deny it.
+        rankings = (self._heard_scores, self._scores)
+        return any(scores.is_shared(machine, least, near.share_of_sisters) for scores in rankings)
 
     def has_usual_chance(self, machine: str, risk: MachineRisk, near: Nearness) -> bool:
         least = log_hazard_of(risk) - near.log_hazard

@@ -137,11 +137,10 @@ class Review:
     def _heard_machines(self) -> list[MachinePeriod]:
         """The machines that were not silent for the whole period. If every one was, all of them.
 
-        A machine that was retired keeps its last score, which must not head the ranking.
+        A machine that was retired keeps its last score, and one that joins later has its sisters'. Neither
+        may head the ranking. One that has no records at all may be known from its grades.
         """
-        heard = [
-            machine for machine in self.now.machines if machine.has_data or machine.ledger.silent_ms is None
-        ]
+        heard = [machine for machine in self.now.machines if machine.has_data or machine.first_ms is None]
         return heard or self.now.machines
 
 

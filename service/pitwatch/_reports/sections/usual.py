@@ -14,7 +14,8 @@ def usual_sections(machines: Sequence[MachinePeriod]) -> list[ReviewSection]:
     """There is no section if nothing is usual."""
     by_group: dict[SisterGroup, list[MachinePeriod]] = defaultdict(list)
     for machine in machines:
-        by_group[SisterGroup.of(machine.site, machine.name)].append(machine)
+        if machine.has_data:
+            by_group[SisterGroup.of(machine.site, machine.name)].append(machine)
     lines = [line for group, sisters in by_group.items() for line in _lines_of(group, sisters)]
     text = (
         "These are matters for the review and not for a shift, so alerts about them are held. "
