@@ -110,3 +110,11 @@ def test_a_failure_mode_is_learnt_from_the_same_mode_on_sisters(backtest):
     rows += [("HT-x", 500, 1, "hoses"), ("HT-x", 510, 1, "radio"), ("HT-x", 600, 0, "")]
     chances, _ = backtest(rows, "machine,hours,failed,failure_mode")
     assert chances["HT-x", "hoses"][4] > 10 * chances["HT-x", "radio"][4]
+
+
+def test_a_likely_column_of_types_that_cannot_be_used_is_named_and_so_is_a_machine_with_no_type(run, sheet):
+    odd = run("backtest", sheet("machine,hours,failed,model\nA,50,1,x\nA,99,0,y\nB,70,0,x"))
+    assert odd.status == 0
+    assert "'A' has two types" in odd.err
+    blank = run("backtest", sheet("machine,hours,failed,model\nA,50,1,x\nA,99,0,x\nB,70,0,"))
+    assert "no type is given for B" in blank.err

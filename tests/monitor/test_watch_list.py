@@ -1,4 +1,5 @@
 from math import log
+from statistics import mean
 
 import pytest
 
@@ -6,6 +7,7 @@ from pitwatch._monitor.watch_documents import watch_lists_document
 from pitwatch._monitor.watch_list import WatchCandidate, watch_lists
 from pitwatch._monitor.watch_wording import against_own_past, against_sisters
 from tests.rig.events import BEARING, at, failures, reading, state
+from tests.rig.fleets import random_fleet
 
 THREE_SHIFTS = 'shifts = { early = "06:00", late = "14:00", night = "20:00" }\n'
 
@@ -55,10 +57,13 @@ def test_at_a_change_of_shift_the_next_shift_is_the_one_that_starts(new_pit):
 
 
 def test_an_entry_gives_hours_cost_mode_and_standing(new_pit):
-    entry = watch(three_trucks(new_pit, "cost_per_hour = 100\nmachines.B.cost_per_hour = 900"))["machines"][0]
+    pit = three_trucks(new_pit, "cost_per_hour = 100\nmachines.B.cost_per_hour = 900")
+    entry = watch(pit)["machines"][0]
     rate_per_h = -log(1 - entry["probability"]) / 12
     assert entry["times_sisters"] == pytest.approx(rate_per_h / (8 / 464))
-    assert entry["times_own_past"] == pytest.approx(rate_per_h / (20 / 210))
+    # Its own mean life is 10.5 h, so it is compared with that over 3.5 h.
+    own_rate_per_h = -log(1 - pit.present("B").risk.chance_within(3.5)) / 3.5
+    assert entry["times_own_past"] == pytest.approx(own_rate_per_h / (20 / 210))
     assert entry["against_sisters"].endswith("times its sisters’ rate")
     # Every stop took two hours, and the modes' chances add up to a little more than the machine's.
     assert 2 * entry["probability"] <= entry["expected_downtime_h"] < 2.5 * entry["probability"]
@@ -150,3 +155,20 @@ def test_last_months_work_orders_are_ranked_beside_a_live_machine(pit, run, shee
     assert pump["records_end"].startswith("2026-02-2")
     assert live["records_end"] is None
     assert run("watch-list", "--data", pit.folder, "--at", "2026-03-03", "--json").json == document
+
+
+def test_machines_that_fail_several_times_a_shift_are_like_their_sisters_and_each_failure_costs(new_pit):
+    pit = new_pit(now=600)
+    pit.send(*random_fleet(8, 3, 600, modes=["belt"], repair_h=0.1))
+    pit.refresh()
+    entries = watch(pit)["machines"]
+    assert mean(entry["times_sisters"] for entry in entries) == pytest.approx(1, abs=0.25)
+    assert mean(entry["expected_downtime_h"] for entry in entries) == pytest.approx(12 / 3 * 0.1, rel=0.2)
+
+
+def test_the_explanation_names_the_experts_grades(new_pit):
+    pit = three_trucks(new_pit, '[machines.A]\nmodes.boom.occurrence = "A"')
+    pit.refresh()
+    explanations = {entry["machine"]: entry["explanation"] for entry in watch(pit)["machines"]}
+    assert "with the experts’ grades" in explanations["A"]
+    assert "grades" not in explanations["B"]

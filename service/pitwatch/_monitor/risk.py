@@ -13,6 +13,7 @@ from pitwatch._monitor.scoring import Instant, ModeTable, OwnScores
 from pitwatch._site.model import Site
 from pitwatch._time import HOUR
 from pitwatch.methods._arrays import Floats
+from pitwatch.methods._fleet_forecast import hazard_of
 from pitwatch.methods.hierarchy import Node
 from pitwatch_edge._shared.text import count_of
 
@@ -60,10 +61,14 @@ class ForecastBasis(NamedTuple):
     on_sisters: float
     # The chance that it fails about as often as its sisters. It is None if it has none.
     likeness: float | None
+    # Whether experts have graded how often any of its modes occurs. That counts as the machine's own.
+    has_grades: bool
 
     @property
     def explanation(self) -> str:
         own = f"its own {_record_text(self.own_lives, self.own_h)}"
+        if self.has_grades:
+            own += " with the experts’ grades"
         if not self.sisters:
             return f"The chance rests on {own}. No sister machine had operated by the last midnight (UTC)."
         on_sisters = round(self.on_sisters, 2)
@@ -81,7 +86,7 @@ def _record_text(lives: int, operating_h: float) -> str:
 class Outlook(NamedTuple):
     """What to expect of a running machine within some operating hours."""
 
-    # Each mode's chance of failing, times its mean downtime.
+    # Each mode's expected number of failures, times its mean downtime.
     downtime_h: float
     likeliest_mode: str
     # Whether no downtime is known for that mode.
@@ -124,6 +129,7 @@ class MachineRisk:
             sisters_h=self.sisters.operating_h,
             on_sisters=float(self._scores.chances.on_sisters[NOW]),
             likeness=None if likeness is None else float(likeness[NOW]),
+            has_grades=any(mode.occurrence for mode in self._table.modes),
         )
 
     @cached_property
@@ -159,8 +165,17 @@ class MachineRisk:
         scores = self._scores
         chances = scores.forecast.chances(horizon_h)
         likeliest = int(chances.by_mode[NOW].argmax())
+        # A mode may fail more than once, but is not expected to do so more often than it has before.
+        so_far = (
+            np.array([life.failures for life in self._table.lives])
+            * horizon_h
+            / max(self._meter_ms / HOUR, horizon_h)
+        )
+        failures = np.maximum(chances.by_mode, np.minimum(hazard_of(chances.by_mode), so_far))
         return Outlook(
-            downtime_h=float(scores.total_downtime_h(chances, scores.mean_repair_h)[NOW]),
+            downtime_h=float(
+                scores.total_downtime_h(chances._replace(by_mode=failures), scores.mean_repair_h)[NOW]
+            ),
             likeliest_mode=self._table.names[likeliest],
             is_downtime_assumed=bool(np.isnan(scores.mean_repair_h[NOW, likeliest])),
         )

@@ -124,15 +124,20 @@ class WatchEntry:
     def is_assumed(self) -> bool:
         """Whether the chance rests on no failure of this machine or of a sister, and on no experts' grade."""
         basis = self.machine.risk.basis
-        modes = self.machine.site.machine(self.machine.name).modes.values()
-        return not (basis.own_lives or basis.sisters_lives or any(mode.occurrence for mode in modes))
+        return not (basis.own_lives or basis.sisters_lives or basis.has_grades)
 
     def _times_rate_of(self, lives: int, operating_h: float) -> float | None:
-        """The steady rate that would give this chance, -ln(1 - chance) / shift, over a record's rate."""
+        """The steady rate that would give the chance, -ln(1 - chance) / hours, over a record's rate.
+
+        The hours are the shift's, but at most a third of the record's mean life. Far beyond a usual life a
+        failure is all but certain, and the chance no longer says how often the machine fails.
+        """
         if lives < _LEAST_LIVES_TO_COMPARE:
             return None
-        rate_per_h = -log1p(-min(self.probability, _HIGHEST_CHANCE)) / self.shift_h
-        return rate_per_h * operating_h / lives
+        mean_life_h = operating_h / lives
+        hours = min(self.shift_h, mean_life_h / 3)
+        chance = min(self.machine.risk.chance_within(hours), _HIGHEST_CHANCE)
+        return -log1p(-chance) / hours * mean_life_h
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """A sheet of hour meters, with a row for each renewal of each machine."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 from pitwatch import InputError
@@ -23,7 +22,9 @@ from pitwatch._sheets.remarks import SheetRemarks, is_unfilled
 from pitwatch._tables.names import plain, spelling_key
 from pitwatch._tables.questions import Question, column_answer
 from pitwatch._tables.table import Table
+from pitwatch_edge._shared.text import some_of
 
+_MOST_NAMED = 12
 FAILED_HEADERS = "=failure, =status, =event, =state, =falhou, =falla"
 _TYPE_HEADERS = {
     "type", "machine type", "equipment type", "asset type", "class", "equipment class", "model", "fleet",
@@ -88,23 +89,30 @@ def read_meters(table: Table, stated: Mapping[str, Outcome], remarks: SheetRemar
             renewals.setdefault(MachineMode(name, mode_name), []).append(renewal)
     _end_modes_with_their_machine(renewals)
     types: dict[str, str] = {}
-    if machine and (type_column := chosen_types or _likely_type_column(table, rows.unused, machine)):
+    if machine and (type_column := chosen_types or _likely_type_column(table, rows.unused, machine, remarks)):
         rows.take(type_column)
         types = _types_in(type_column, machine)
         remarks.notes.append(f"Each machine’s type is read from {type_column.title}.")
+        if untyped := sorted({key.machine for key in renewals} - types.keys()):
+            remarks.warnings.append(
+                f"no type is given for {some_of(untyped, _MOST_NAMED)}. "
+                "Machines with no type learn only from each other"
+            )
     return MeterSheet(renewals, rows.name_unused(), types)
 
 
 def _likely_type_column(
-    table: Table, columns: Sequence[SheetColumn], machine: SheetColumn
+    table: Table, columns: Sequence[SheetColumn], machine: SheetColumn, remarks: SheetRemarks
 ) -> SheetColumn | None:
     """Its header must say so, and it must give no machine two types."""
-    if "machine_type" not in table.layout.columns:
-        for column in columns:
-            if plain(column.header) in _TYPE_HEADERS:
-                with suppress(InputError):
-                    if _types_in(column, machine):
-                        return column
+    if "machine_type" in table.layout.columns:
+        return None
+    for column in columns:
+        try:
+            if plain(column.header) in _TYPE_HEADERS and _types_in(column, machine):
+                return column
+        except InputError as error:
+            remarks.warnings.append(f"{error}. So that column is not used to keep kinds of machine apart")
     return None
 
 

@@ -87,11 +87,11 @@ class FleetForecast:
         if pooled is None:
             nothing = np.zeros(len(alone))
             return Chances(alone, 1 - np.prod(1 - alone, axis=-1), nothing, nothing, alone)
-        machine_hazard = _hazard(pooled.machine.probability(horizon_h))
+        machine_hazard = hazard_of(pooled.machine.probability(horizon_h))
         borrowed = pooled.weight * np.maximum(
             pooled.mix.shares * machine_hazard[:, None], pooled.unseen_rate * horizon_h
         )
-        by_mode = borrowed + (1 - pooled.weight) * _hazard(alone)
+        by_mode = borrowed + (1 - pooled.weight) * hazard_of(alone)
         other_modes = pooled.other_share * machine_hazard
         in_all = by_mode.sum(axis=-1) + other_modes
         pooled_share = (borrowed.sum(axis=-1) + other_modes) / np.maximum(in_all, 1e-300)
@@ -161,5 +161,5 @@ def _own_weight(own: OwnSums, alone: Forecast) -> Floats:
     return np.asarray(np.maximum(by_lives, own.is_graded * _OWN_WEIGHT_IF_GRADED))
 
 
-def _hazard(probability: Floats) -> Floats:
+def hazard_of(probability: Floats) -> Floats:
     return -np.log1p(-np.minimum(probability, 1 - 1e-16))

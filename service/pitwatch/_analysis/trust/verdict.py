@@ -32,7 +32,7 @@ _BASELINE_NAMES = {
     FLEET_AVERAGE: "the fleet’s average rate",
     CONSTANT_RATE: "each machine’s own constant rate",
     WEIBULL_MLE: "a refitted Weibull",
-    WITHOUT_SISTERS: "they would have done without sisters",
+    WITHOUT_SISTERS: "the forecast without sisters",
 }
 
 
@@ -50,19 +50,21 @@ def verdict(trust: Trust) -> list[str]:
 def comparison_sentence(forecasts: Forecasts, baseline: Forecaster, overlap: float) -> str:
     name, gain = _BASELINE_NAMES[baseline], forecasts.scorecards[baseline].pitwatch_gain or 0
     if not _differs_clearly(forecasts, baseline, overlap):
-        return f"The chances did about as well as {name}: a gain of {gain:+.1%} may be luck."
+        return f"The chances cannot be told apart from {name}: a gain of {gain:+.1%} may be luck."
     return f"The chances did {'better' if gain > 0 else 'worse'} than {name}, by {abs(gain):.1%}."
 
 
 def _machine_sentences(trust: Trust) -> list[str]:
     machines = trust.machines
     if machines.failures / trust.overlap < _FEWEST_TO_TELL:
-        had = f"{count_of(machines.failures, 'window')} had a failure"
-        return [f"The failures are too few to tell how good the chances are: {had}."]
+        about = count_of(round(machines.failures / trust.overlap), "failure")
+        return [f"The failures are too few to tell how good the chances are: the windows hold about {about}."]
     sentences = [
         _count_sentence(machines, trust.overlap),
         comparison_sentence(machines, FLEET_AVERAGE, trust.overlap),
     ]
+    if trust.overlap > 1:
+        sentences.append("The windows are longer than a shift, so one failure may be seen in several.")
     for baseline in (CONSTANT_RATE, WEIBULL_MLE, WITHOUT_SISTERS):
         card = machines.scorecards.get(baseline)
         if card and card.log_loss < machines.scorecards[PITWATCH].log_loss:
