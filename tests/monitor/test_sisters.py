@@ -4,6 +4,7 @@ import math
 import sqlite3
 from unittest.mock import Mock
 
+import numpy as np
 import pytest
 
 from pitwatch._monitor import experience
@@ -238,3 +239,16 @@ def test_a_machine_goes_with_its_import_even_if_the_disk_fails_meanwhile(pit, ru
             pit.take([])
     pit.take([])
     assert not pit.view().machines
+
+
+@pytest.mark.parametrize("lives_h", [(30, 30, 30, 30), (4, 70, 10, 36)])
+def test_over_many_of_a_machines_lives_a_rare_mode_keeps_its_own_rate(pit_with, lives_h):
+    events = []
+    for number in range(5):
+        modes = ["boom" if number and place % 20 == 7 else "hoses" for place in range(88)]
+        failures = [(lives_h[place % 4], mode) for place, mode in enumerate(modes)]
+        events += failing_at(f"M{number}", failures, start_h=NOW_H - 88 * 32 - 10)
+    risk = pit_with(*events).present("M0").risk
+    soon, in_a_month = -np.log1p(-risk.chance_curve("boom", np.array([12.0, 720.0])))
+    share = soon / -math.log1p(-risk.overall.probability)
+    assert in_a_month == pytest.approx(share * 720 / 30, rel=0.25)

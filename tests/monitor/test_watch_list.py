@@ -66,7 +66,8 @@ def test_an_entry_gives_hours_cost_mode_and_standing(new_pit):
     assert entry["times_own_past"] == pytest.approx(own_rate_per_h / (20 / 210))
     assert entry["against_sisters"].endswith("times its sisters’ rate")
     # Every stop took two hours, and the modes' chances add up to a little more than the machine's.
-    assert 2 * entry["probability"] <= entry["expected_downtime_h"] < 2.5 * entry["probability"]
+    # It has failed 20 times in 210 h, for 2 h each time. The rest is from its sisters’ mode.
+    assert 2 * 12 * 20 / 210 <= entry["expected_downtime_h"] < 2.6
     assert entry["expected_cost"] == pytest.approx(900 * entry["expected_downtime_h"])
     assert (entry["likeliest_mode"], entry["failures_30d"]) == ("engine", 20)
     assert not entry["assumed"]

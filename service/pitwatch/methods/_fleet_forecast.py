@@ -87,16 +87,25 @@ class FleetForecast:
         if pooled is None:
             nothing = np.zeros(len(alone))
             return Chances(alone, 1 - np.prod(1 - alone, axis=-1), nothing, nothing, alone)
-        machine_hazard = hazard_of(pooled.machine.probability(horizon_h))
-        borrowed = pooled.weight * np.maximum(
-            pooled.mix.shares * machine_hazard[:, None], pooled.unseen_rate * horizon_h
+        shares, unseen = pooled.mix.shares, pooled.unseen_rate * horizon_h
+        own_part = (1 - pooled.weight) * hazard_of(alone)
+        to_first_failure = hazard_of(pooled.machine.probability(horizon_h))
+        other_modes = pooled.other_share * to_first_failure
+        borrowed = (pooled.weight * np.maximum(shares * to_first_failure[:, None], unseen)).sum(
+            axis=-1
+        ) + other_modes
+        in_all = borrowed + own_part.sum(axis=-1)
+        # The rarer a mode is, the more of the machine's other failures it is likely to outlast.
+        through_repairs = _hazard_through_repairs(pooled.machine, horizon_h, to_first_failure)
+        machine_hazard = shares * to_first_failure[:, None] + (1 - shares) * through_repairs[:, None]
+        by_mode = pooled.weight * np.maximum(shares * machine_hazard, unseen) + own_part
+        return Chances(
+            by_mode=-np.expm1(-np.minimum(by_mode, in_all[:, None])),
+            any_mode=-np.expm1(-in_all),
+            other_modes=-np.expm1(-other_modes),
+            on_sisters=borrowed / np.maximum(in_all, 1e-300) * pooled.machine.on_sisters,
+            alone=alone,
         )
-        by_mode = borrowed + (1 - pooled.weight) * hazard_of(alone)
-        other_modes = pooled.other_share * machine_hazard
-        in_all = by_mode.sum(axis=-1) + other_modes
-        pooled_share = (borrowed.sum(axis=-1) + other_modes) / np.maximum(in_all, 1e-300)
-        on_sisters = pooled_share * pooled.machine.on_sisters
-        return Chances(-np.expm1(-by_mode), -np.expm1(-in_all), -np.expm1(-other_modes), on_sisters, alone)
 
     @property
     def likeness(self) -> Floats | None:
@@ -150,6 +159,14 @@ class _PooledPart(NamedTuple):
             sisters_hours_share=sisters.operating_h[:, None] / hours,
             evidence=PRIOR_WEIGHT + own.modes.count + at_most(RATE_WEIGHT, sisters.mode_lives),
         )
+
+
+def _hazard_through_repairs(machine: MachineForecast, horizon_h: float, to_first_failure: Floats) -> Floats:
+    """The machine's present age counts for one mean life. After that it fails at its long-run rate."""
+    first_life_h = np.minimum(horizon_h, 1 / machine.rate_per_h)
+    if (first_life_h == horizon_h).all():
+        return to_first_failure
+    return hazard_of(machine.probability(first_life_h)) + machine.rate_per_h * (horizon_h - first_life_h)
 
 
 def _own_weight(own: OwnSums, alone: Forecast) -> Floats:

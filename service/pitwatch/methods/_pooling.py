@@ -68,8 +68,10 @@ class MachineForecast:
     likeness: Floats
     # How much of the forecast rests on the sisters' hours, and not on its own.
     on_sisters: Floats
+    # Its failures in an operating hour, in the long run.
+    rate_per_h: Floats
 
-    def probability(self, horizon_h: float) -> Floats:
+    def probability(self, horizon_h: ArrayLike) -> Floats:
         like = self.like.probability(horizon_h)
         return self.likeness * like + (1 - self.likeness) * self.unlike.probability(horizon_h)
 
@@ -89,9 +91,16 @@ def machine_forecast(stream: LifeSums, age_h: Floats, sisters: SisterSums) -> Ma
         _log_sum(log_shape_prior + like.log_likelihoods) + _log_rising(weight, stream.count),
         _log_sum(LOG_SHAPE_PRIOR + unlike.log_likelihoods) + _log_rising(PRIOR_WEIGHT, stream.count),
     )
-    borrowed_h = weight * mean_life_h
-    on_sisters = likeness * borrowed_h / (borrowed_h + stream.total_h + age_h)
-    return MachineForecast(like.forecast, unlike.forecast, likeness, on_sisters)
+    borrowed_h, own_h = weight * mean_life_h, stream.total_h + age_h
+    rate_if_like = (weight + stream.count) / (borrowed_h + own_h)
+    rate_if_unlike = (PRIOR_WEIGHT + stream.count) / (PRIOR_WEIGHT * PRIOR_MEAN_LIFE_H + own_h)
+    return MachineForecast(
+        like=like.forecast,
+        unlike=unlike.forecast,
+        likeness=likeness,
+        on_sisters=likeness * borrowed_h / (borrowed_h + own_h),
+        rate_per_h=likeness * rate_if_like + (1 - likeness) * rate_if_unlike,
+    )
 
 
 class ModeMix(NamedTuple):

@@ -2,12 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from statistics import fmean
 
 from pitwatch._listings.wording import percent
 from pitwatch._monitor.sisters import SisterGroup
 from pitwatch._monitor.usual import TO_BECOME_USUAL, SteadyLevels, TypeLevels, machines_like
 from pitwatch._reports.period import MachinePeriod
 from pitwatch._reports.sections.section import ReviewSection
+from pitwatch._site.alerting import Alerts
 
 
 def usual_sections(machines: Sequence[MachinePeriod]) -> list[ReviewSection]:
@@ -32,30 +34,55 @@ def _lines_of(group: SisterGroup, machines: list[MachinePeriod]) -> Iterator[str
         }
     )
     of_all = f"of {len(machines)} {'simulated ' if group.simulated else ''}{machines_like(group.type)}"
-    risky, likely, short = [], [], []
-    is_risk_usual = is_chance_usual = is_shortfall_usual = False
+    for describe in (_usual_risk, _usual_chance, _usual_shortfall):
+        if found := describe(levels, machines):
+            count, what = found
+            yield f"{count} {of_all} {what}."
+
+
+def _usual_risk(levels: TypeLevels, machines: list[MachinePeriod]) -> tuple[int, str] | None:
+    thresholds = {machine.name: _rules_of(machine).risk_level.threshold for machine in machines}
+    risky = {
+        machine.name: machine.risk
+        for machine in machines
+        if machine.risk.overall.score >= thresholds[machine.name]
+    }
+    if not any(
+        levels.has_usual_risk(name, risk, thresholds[name], TO_BECOME_USUAL) for name, risk in risky.items()
+    ):
+        return None
+    [(mode, _)] = Counter(risk.overall.worst for risk in risky.values()).most_common(1)
+    least = min(thresholds[name] for name in risky)
+    return len(risky), f"stand at a risk of {least:g} or more, most often from {mode}"
+
+
+def _usual_chance(levels: TypeLevels, machines: list[MachinePeriod]) -> tuple[int, str] | None:
+    shift_h = 24 / len(machines[0].site.shifts)
+    likely = [
+        machine
+        for machine in machines
+        if machine.risk.chance_within(shift_h) >= _rules_of(machine).failure_chance.threshold
+    ]
+    if not any(levels.has_usual_chance(machine.name, machine.risk, TO_BECOME_USUAL) for machine in likely):
+        return None
+    least = min(_rules_of(machine).failure_chance.threshold for machine in likely)
+    return len(likely), f"have a chance of {least:.0%} or more of failing in a shift"
+
+
+def _usual_shortfall(levels: TypeLevels, machines: list[MachinePeriod]) -> tuple[int, str] | None:
+    short = []
+    is_usual = False
     for machine in machines:
-        rules, risk, share = machine.site.alerts_of(machine.name), machine.risk, machine.picture.operational
-        if risk.overall.score >= rules.risk_level.threshold:
-            risky.append(machine)
-            is_risk_usual |= levels.has_usual_risk(
-                machine.name, risk, rules.risk_level.threshold, TO_BECOME_USUAL
-            )
-        if risk.chance_within(24 / len(machine.site.shifts)) >= rules.failure_chance.threshold:
-            likely.append(machine)
-            is_chance_usual |= levels.has_usual_chance(machine.name, risk, TO_BECOME_USUAL)
-        if share is not None and share < rules.availability.threshold:
+        share, target = machine.picture.operational, _rules_of(machine).availability.threshold
+        if share is not None and share < target:
             short.append(share)
-            is_shortfall_usual |= levels.has_usual_shortfall(
-                machine.name, share, rules.availability.threshold, TO_BECOME_USUAL
-            )
-    if is_risk_usual:
-        least = min(machine.site.alerts_of(machine.name).risk_level.threshold for machine in risky)
-        [(mode, _)] = Counter(machine.risk.overall.worst for machine in risky).most_common(1)
-        yield f"{len(risky)} {of_all} stand at a risk of {least:g} or more, most often from {mode}."
-    if is_chance_usual:
-        least = min(machine.site.alerts_of(machine.name).failure_chance.threshold for machine in likely)
-        yield f"{len(likely)} {of_all} have a chance of {least:.0%} or more of failing in a shift."
-    if is_shortfall_usual:
-        mean = percent(sum(short) / len(short))
-        yield f"{len(short)} {of_all} were available for less than their target, and on average for {mean}."
+            is_usual |= levels.has_usual_shortfall(machine.name, share, target, TO_BECOME_USUAL)
+    if not is_usual:
+        return None
+    return len(
+        short
+    ), f"were available for less than their target, and on average for {percent(fmean(short))}"
+
+
+def _rules_of(machine: MachinePeriod) -> Alerts:
+    return machine.site.alerts_of(machine.name)
