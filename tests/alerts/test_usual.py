@@ -330,3 +330,16 @@ def test_listed_sisters_that_are_not_connected_yet_do_not_make_the_first_few_loo
         tmp_path / "r.html",
     )
     assert "3 of 3 machines of type drill stand at a risk" in (tmp_path / "r.html").read_text()
+
+
+def test_a_failure_that_keeps_coming_on_one_machine_alone_is_told(pit_with):
+    pit = pit_with(failing("D0", mode="engine"), *map(failing, DRILLS[1:]))
+    assert paged(pit) == ["D0"]
+
+
+def test_new_grades_in_the_site_file_are_no_rise_in_risk(pit_with):
+    pit = pit_with(*map(failing, DRILLS[:3]), toml=site(DRILLS[:3], 'modes.mast.detection = "E"'))
+    pit.run_until(NOW_H + 0.5)
+    pit.use(site(DRILLS[:3], 'modes.mast.detection = "A"'))
+    pit.run_until(NOW_H + 1)
+    assert not pit.alerts("risk_rising")

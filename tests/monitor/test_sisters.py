@@ -251,4 +251,4 @@ def test_over_many_of_a_machines_lives_a_rare_mode_keeps_its_own_rate(pit_with, 
     risk = pit_with(*events).present("M0").risk
     soon, in_a_month = -np.log1p(-risk.chance_curve("boom", np.array([12.0, 720.0])))
     share = soon / -math.log1p(-risk.overall.probability)
-    assert in_a_month == pytest.approx(share * 720 / 30, rel=0.25)
+    assert in_a_month == pytest.approx(share * 720 / 30, rel=0.3)

@@ -18,3 +18,5 @@ def test_usual_alerts_are_one_folded_line_and_only_the_bad_actor_needs_acknowled
     expect(page.get_by_role("button", name="Acknowledge")).to_have_count(1)
     summary.click()
     expect(page.get_by_role("link", name="D3 is at high risk")).to_be_visible()
+    page.goto(service.url)
+    expect(page.get_by_role("link", name="9 alerts are held as usual")).to_be_visible()

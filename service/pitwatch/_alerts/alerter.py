@@ -6,7 +6,6 @@ The live service and a rehearsal both raise their alerts with this class.
 from collections.abc import Callable, Container, Iterable, Iterator
 
 from pitwatch._alerts.checker import RuleChecker, switched_off
-from pitwatch._alerts.findings import SCORE
 from pitwatch._alerts.holds import Circumstances, decide
 from pitwatch._alerts.lifecycle import GATEWAY_RULE, Alert, AlertKey
 from pitwatch._alerts.open_alerts import Occasion
@@ -111,8 +110,7 @@ class Alerter:
         just_imported = key in self.imported and not self.fleet.outdated
         if just_imported:
             self.imported.discard(key)
-            # The score has leapt because more of the past is known, which must not count as a rise in risk.
-            self.checker.marks.get(key, {}).pop(SCORE, None)
+            self.checker.forget_scores(key)
         planned_work_limit_ms = _planned_work_limit_ms(machine)
         occasion = Occasion(
             known_only_from_imports=self._is_known_only_from_imports(machine),

@@ -68,6 +68,10 @@ class RuleChecker:
         checks = checks_of(machine, with_slow_rules=True)
         return any(check.__name__ == key.rule and signal == key.signal for check, signal in checks)
 
+    def forget_scores(self, key: MachineKey) -> None:
+        """A score that leaps because of an import or of new settings must not count as a rise in risk."""
+        self.marks.get(key, {}).pop(SCORE, None)
+
     def remember(self, key: MachineKey, name: str, mark: Reading) -> None:
         self.marks.setdefault(key, {}).setdefault(name, deque(maxlen=_MARKS_KEPT)).append(mark)
 

@@ -122,10 +122,9 @@ def expected_back(
         if silent_since_ms
         else "Expected"
     )
-    grounds = count_of(found.stops, "similar stop") if found.stops else "assumed"
     return ExpectedBack(
         source="past_stops" if found.stops else "assumed",
-        text=f"{overdue}{opening} back {rounded.words} ({grounds}).",
+        text=f"{overdue}{opening} back {rounded.words} ({_grounds_of(found)}).",
         basis=_basis_of(found),
         planned=planned,
         estimate=estimate,
@@ -139,6 +138,14 @@ def expected_back(
 
 def expected_back_document(expected: ExpectedBack | None) -> dict[str, Any] | None:
     return expected.document() if expected else None
+
+
+def _grounds_of(found: ReturnRange) -> str:
+    if not found.stops:
+        return "assumed"
+    if found.like == "site":
+        return f"{count_of(found.stops, 'stop')} at this site"
+    return count_of(found.stops, "similar stop")
 
 
 def _basis_of(found: ReturnRange) -> str:

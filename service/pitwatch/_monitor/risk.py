@@ -180,6 +180,10 @@ class MachineRisk:
             is_downtime_assumed=bool(np.isnan(scores.mean_repair_h[NOW, likeliest])),
         )
 
+    def lives_of(self, mode: str) -> tuple[int, int]:
+        """A mode's completed lives on this machine, and on its sisters."""
+        return self._table.lives[self._table.names.index(mode)].completed, self.sisters.mode(mode).lives
+
     def only_sisters_had(self, mode: str) -> bool:
         return not self._table.has_failed[self._table.names.index(mode)] and self.sisters.mode(mode).lives > 0
 

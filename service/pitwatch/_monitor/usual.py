@@ -112,6 +112,8 @@ class TypeLevels:
 
     def has_usual_risk(self, machine: str, risk: MachineRisk, threshold: float, near: Nearness) -> bool:
         """A stop's length is left out of the machine's own score too, because a stop has its own alert."""
+        if _is_peculiar(*risk.lives_of(risk.own_scores.worst)):
+            return False
         least = max(risk.own_scores.resting, threshold) - near.score
         # Sisters that have never been heard can show by their grades that a level is usual, but not deny it.
         rankings = (self._heard_scores, self._scores)
@@ -129,6 +131,11 @@ class TypeLevels:
 
     def can_compare_availability(self, machine: str) -> bool:
         return self._shortfalls.sisters_of(machine) >= _FEWEST_SISTERS
+
+
+def _is_peculiar(own_lives: int, sisters_lives: int) -> bool:
+    """Whether a failure keeps coming on this machine, and hardly on any sister."""
+    return own_lives >= LEAST_LIVES and own_lives > 2 * sisters_lives
 
 
 NO_SISTERS = TypeLevels({})

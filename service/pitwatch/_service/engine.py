@@ -114,7 +114,11 @@ class Engine:
 
     def use_sites(self, sites: Sites) -> None:
         """Work every machine out again, under these site files."""
+        before = self.fleet.sites
         self.fleet.use_sites(sites, self._clock())
+        for key in self.fleet.machines:
+            if self.fleet.sites.digest(key.site) != before.digest(key.site):
+                self.alerter.checker.forget_scores(key)
         self.alerter.take_up_contacts(self._clock())
         self.alerter.measure_levels(self._clock())
         self._alert(self.fleet.machines)
