@@ -54,7 +54,7 @@ def test_a_level_that_the_whole_type_has_is_raised_and_held_and_never_told(pit_w
     assert not [message for message in pit.messages() if message.rule == "risk_level"]
     listed = run("alerts", "--data", pit.folder, "--json").json["alerts"]
     [hold] = next(alert for alert in listed if alert["rule"] == "risk_level")["holds"]
-    assert (hold["kind"], hold["reason"]) == ("usual", "this is usual for machines of type drill")
+    assert (hold["kind"], hold["reason"]) == ("usual", "such a risk is usual for machines of type drill")
     with pytest.raises(InputError, match="needs no acknowledgement"):
         pit.act("acknowledged", on=pit.alert("risk_level", "D0"))
     pit.restart()
@@ -343,3 +343,35 @@ def test_new_grades_in_the_site_file_are_no_rise_in_risk(pit_with):
     pit.use(site(DRILLS[:3], 'modes.mast.detection = "A"'))
     pit.run_until(NOW_H + 1)
     assert not pit.alerts("risk_rising")
+
+
+@pytest.mark.parametrize(("high", "expected"), [(5, "unacknowledged"), (6, "usual")])
+def test_in_a_large_type_a_level_that_six_machines_share_is_usual(pit_with, high, expected):
+    names = [f"D{number}" for number in range(24)]
+    machines = [failing(name, repair_h=30 if place < high else 1) for place, name in enumerate(names)]
+    assert states(pit_with(*machines, toml=site(names))) == dict.fromkeys(names[:high], expected)
+
+
+def test_a_retired_machine_is_compared_with_those_that_retired_with_it(new_pit):
+    pit = new_pit(site(), now=NOW_H + 2000)
+    retired = [[*failing(name), state(NOW_H, "no_data", name)] for name in DRILLS[1:]]
+    pit.send(
+        *failing("D0", repair_h=1, until_h=NOW_H + 2000), *(event for events in retired for event in events)
+    )
+    pit.refresh()
+    assert states(pit) == dict.fromkeys(DRILLS[1:], "usual")
+
+
+def test_a_bad_week_of_the_whole_type_does_not_make_itself_usual(pit_with):
+    pit = pit_with(
+        *([*daily(name, 4.7, until_day=35), *daily(name, 6.5, from_day=35)] for name in DRILLS[:5])
+    )
+    pit.run_until(NOW_H + 0.4)
+    assert sorted(paged(pit, "availability")) == DRILLS[:5]
+
+
+def test_a_bad_actors_alert_names_its_own_failure_even_if_a_borrowed_one_scores_higher(pit_with):
+    toml = site(DRILLS[:2], 'modes.boom.detection = "A"')
+    pit = pit_with(failing("D0", life_h=10, repair_h=8), failing("D1", repair_h=40, mode="boom"), toml=toml)
+    assert pit.present("D0").overall.worst == "boom"
+    assert "(mast)" in pit.alert("risk_level", "D0").message

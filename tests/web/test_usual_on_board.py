@@ -13,7 +13,7 @@ def test_usual_alerts_are_one_folded_line_and_only_the_bad_actor_needs_acknowled
     page.goto(f"{service.url}/alerts")
     summary = page.locator("details summary")
     expect(summary).to_have_text(
-        "Risk level on 9 machines at pit: this is usual for machines of type drill", timeout=30_000
+        "Risk level on 9 machines at pit: such a risk is usual for machines of type drill", timeout=30_000
     )
     expect(page.get_by_role("button", name="Acknowledge")).to_have_count(1)
     summary.click()

@@ -70,6 +70,11 @@ def _risk_against_threshold(facts: RuleInput, rule: AlertRule) -> Finding | Reco
     if facts.standing >= Priority.DANGER:
         very_high -= rule.deadband
     mode = risk.worst
+    if risk.only_sisters_had(
+        mode.failure_mode
+    ) and risk.own_scores.present >= rule.threshold - facts.deadband(rule):
+        # The machine's own failure is what needs attention, even if a borrowed one scores higher.
+        mode = risk.mode(risk.own_scores.worst)
     priority = Priority.DANGER if mode.past_danger or mode.score >= very_high else Priority.WARNING
     if breach := breached.get(mode.failure_mode):
         priority = max(priority, priority_of(machine, breach.signal, breach.limit))

@@ -7,7 +7,13 @@ from pitwatch._alerts.findings import RuleInput
 from pitwatch._monitor.machine import MachineMonitor
 from pitwatch._monitor.sisters import SisterGroup
 from pitwatch._monitor.timeline import Timeline
-from pitwatch._monitor.usual import SteadyLevels, TypeLevels, long_run_availability, machines_like
+from pitwatch._monitor.usual import (
+    SteadyLevels,
+    TypeLevels,
+    long_run_availability,
+    machines_like,
+    steady_availability,
+)
 from pitwatch._monitor.windows import MEMORY_MS
 from pitwatch._site.alerting import LevelRule
 
@@ -22,7 +28,7 @@ def why_risk_is_usual(facts: RuleInput, rule: LevelRule) -> str | None:
     if not rule.hold_usual or risk.safety_critical_score >= least:
         return None
     if facts.type_levels.has_usual_risk(machine.name, risk, rule.threshold, facts.near):
-        return _usual_for_type(machine)
+        return _usual_for_type(machine, "such a risk")
     # An alert that is already asking for attention keeps its deadband.
     is_borrowed = risk.own_scores.present < (rule.threshold if facts.is_usual else least)
     if is_borrowed and risk.only_sisters_had(risk.overall.worst):
@@ -33,7 +39,7 @@ def why_risk_is_usual(facts: RuleInput, rule: LevelRule) -> str | None:
 def why_chance_is_usual(facts: RuleInput, rule: LevelRule) -> str | None:
     machine = facts.machine
     is_usual = facts.type_levels.has_usual_chance(machine.name, machine.scored.risk, facts.near)
-    return _usual_for_type(machine) if rule.hold_usual and is_usual else None
+    return _usual_for_type(machine, "such a chance") if rule.hold_usual and is_usual else None
 
 
 def why_shortfall_is_usual(
@@ -46,15 +52,15 @@ def why_shortfall_is_usual(
     target = rule.threshold + (rule.deadband if facts.is_usual else 0)
     if levels.can_compare_availability(machine.name):
         is_usual = levels.has_usual_shortfall(machine.name, availability, target, near)
-        return _usual_for_type(machine) if is_usual else None
+        return _usual_for_type(machine, "such a shortfall") if is_usual else None
     before = long_run_availability(timeline, window_start_ms, since_ms=facts.now_ms - MEMORY_MS)
     if before is not None and before < min(availability + near.availability, target):
         return "its availability was about as low in the weeks before"
     return None
 
 
-def _usual_for_type(machine: MachineMonitor) -> str:
-    return f"this is usual for {machines_like(machine.settings.type)}"
+def _usual_for_type(machine: MachineMonitor, what: str) -> str:
+    return f"{what} is usual for {machines_like(machine.settings.type)}"
 
 
 class FleetLevels:
@@ -82,7 +88,7 @@ class FleetLevels:
             self.measure(machine, now_ms)
 
     def measure(self, machine: MachineMonitor, now_ms: int) -> None:
-        availability = long_run_availability(machine.history.timeline(now_ms), now_ms)
+        availability = steady_availability(machine.history.timeline(now_ms), now_ms)
         levels = SteadyLevels.of(machine.scored.ledger, machine.scored.risk, availability)
         self._machines[machine.group][machine.name] = levels
         self._types.pop(machine.group, None)

@@ -17,6 +17,8 @@ from pitwatch._time import DAY, HOUR
 # A machine's forecast says little about it until it has completed this many lives.
 LEAST_LIVES = 3
 _FEWEST_SISTERS = 2
+_LEAST_SHARE_OF_A_LARGE_TYPE = 0.1
+_RECENT_MS = 7 * DAY
 _LONG_RUN_MS = 30 * DAY
 _LEAST_KNOWN_MS = 3.5 * DAY
 
@@ -25,14 +27,20 @@ class Nearness(NamedTuple):
     """How many of the sisters must be near a machine, and how much better than it they may be."""
 
     share_of_sisters: float
+    # In a large type, so many sisters are enough to make a risk usual, if they are a tenth of it.
+    many_sisters: int
     score: float
     log_hazard: float
     availability: float
 
 
-TO_BECOME_USUAL = Nearness(share_of_sisters=1 / 3, score=0.5, log_hazard=math.log(1.5), availability=0.1)
+TO_BECOME_USUAL = Nearness(
+    share_of_sisters=1 / 3, many_sisters=5, score=0.5, log_hazard=math.log(1.5), availability=0.1
+)
 # This is looser, so that an alert does not go back and forth.
-TO_STAY_USUAL = Nearness(share_of_sisters=1 / 4, score=0.75, log_hazard=math.log(2), availability=0.15)
+TO_STAY_USUAL = Nearness(
+    share_of_sisters=1 / 4, many_sisters=4, score=0.75, log_hazard=math.log(2), availability=0.15
+)
 
 
 class SteadyLevels(NamedTuple):
@@ -67,6 +75,12 @@ def long_run_availability(timeline: Timeline, until_ms: int, since_ms: int = 0) 
     return picture.operational if known_h * HOUR >= _LEAST_KNOWN_MS else None
 
 
+def steady_availability(timeline: Timeline, now_ms: int) -> float | None:
+    """The last week is left out if enough is known without it, so that a fresh drop is not taken as usual."""
+    before = long_run_availability(timeline, now_ms - _RECENT_MS)
+    return long_run_availability(timeline, now_ms) if before is None else before
+
+
 class _Ranking:
     """One figure of each machine, where higher is worse."""
 
@@ -83,15 +97,17 @@ class _Ranking:
     def sisters_of(self, machine: str) -> int:
         return len(self._values) - (machine in self._values)
 
-    def is_shared(self, machine: str, least: float, share: float) -> bool:
-        """Whether enough of a machine's sisters are at this value or above."""
+    def is_shared(self, machine: str, least: float, share: float, many: float = math.inf) -> bool:
+        """Whether a share of a machine's sisters, or else `many` of them, are at this value or above."""
         at_least = len(self._in_order) - bisect_left(self._in_order, least)
         at_least -= self._values.get(machine, -math.inf) >= least
-        return at_least >= max(_FEWEST_SISTERS, share * self.sisters_of(machine) - 1e-9)
+        sisters = self.sisters_of(machine)
+        enough = min(share * sisters, max(many, _LEAST_SHARE_OF_A_LARGE_TYPE * sisters))
+        return at_least >= max(_FEWEST_SISTERS, enough - 1e-9)
 
 
 class TypeLevels:
-    """The steady levels of one group of sisters. Machines that were retired long ago set no standard."""
+    """The steady levels of one group of sisters. A retired machine sets no standard for those in service."""
 
     def __init__(self, by_machine: Mapping[str, SteadyLevels]) -> None:
         latest_ms = max((levels.known_until_ms or 0 for levels in by_machine.values()), default=0)
@@ -101,6 +117,8 @@ class TypeLevels:
             if latest_ms - (levels.known_until_ms or latest_ms) <= RETIRED_AFTER_MS
         ]
         self._scores = _Ranking((name, levels.score) for name, levels in in_service)
+        self._retired = by_machine.keys() - dict(in_service).keys()
+        self._scores_with_retired = _Ranking((name, levels.score) for name, levels in by_machine.items())
         self._heard_scores = _Ranking(
             (name, levels.score) for name, levels in in_service if levels.known_until_ms is not None
         )
@@ -116,12 +134,16 @@ class TypeLevels:
             return False
         least = max(risk.own_scores.resting, threshold) - near.score
         # Sisters that have never been heard can show by their grades that a level is usual, but not deny it.
-        rankings = (self._heard_scores, self._scores)
-        return any(scores.is_shared(machine, least, near.share_of_sisters) for scores in rankings)
+        rankings = (
+            [self._scores_with_retired] if machine in self._retired else [self._heard_scores, self._scores]
+        )
+        return any(
+            scores.is_shared(machine, least, near.share_of_sisters, near.many_sisters) for scores in rankings
+        )
 
     def has_usual_chance(self, machine: str, risk: MachineRisk, near: Nearness) -> bool:
         least = log_hazard_of(risk) - near.log_hazard
-        return self._log_hazards.is_shared(machine, least, near.share_of_sisters)
+        return self._log_hazards.is_shared(machine, least, near.share_of_sisters, near.many_sisters)
 
     def has_usual_shortfall(self, machine: str, availability: float, target: float, near: Nearness) -> bool:
         """Where sisters differ widely among themselves, a machine must fall further to stand out."""
