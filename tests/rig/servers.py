@@ -18,7 +18,9 @@ from tests.rig.waiting import eventually, slowdown
 
 # These are below the ports that the system gives to outgoing connections. One of those could take a port
 # between its choice and the start of its server, which on a busy machine is a long time.
-_PORTS = range(10_000, 32_000)
+# Each of pytest's workers has its own part of them, because a port is free while its server is restarted.
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_PORTS = range(10_000 + _WORKER, 32_000, int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1")))
 _untried_ports = random.SystemRandom().sample(_PORTS, len(_PORTS))
 
 
