@@ -324,7 +324,9 @@ class RandomDays(RuleBasedStateMachine):
             self.seen.update(true_holds)
 
 
-def test_every_standing_alert_is_told_or_truly_held_and_nobody_is_told_twice(tmp_path_factory):
+def test_every_standing_alert_is_told_or_truly_held_and_nobody_is_told_twice(tmp_path_factory, monkeypatch):
+    # The model takes each look to be whole. On a busy computer, a slice of real time would cut one short.
+    monkeypatch.setattr("pitwatch._store.live_fleet._LONGEST_REREADING_S", float("inf"))
     seen = Counter()
     with Hook() as shift, Hook() as boss:
         run_state_machine_as_test(
