@@ -107,7 +107,7 @@ class Alerter:
 
     def _check_machine(self, machine: MachineMonitor, now_ms: int, periodic: bool) -> None:
         key = machine.key
-        just_imported = key in self.imported and not self.fleet.outdated
+        just_imported = key in self.imported and key not in self.fleet.outdated
         if just_imported:
             self.imported.discard(key)
             self.checker.forget_scores(key)
