@@ -64,15 +64,14 @@ def _risk_against_threshold(facts: RuleInput, rule: AlertRule) -> Finding | Reco
     breached = _standing_breaches(facts)
     if breached != breaches(machine.settings, machine.counted_readings):
         risk = machine.risk_supposing(breached)
-    if risk.overall.score < rule.threshold - facts.deadband(rule):
+    least = rule.threshold - facts.deadband(rule)
+    if risk.overall.score < least:
         return _present_risk(machine, score)
     *_, very_high = machine.site.risk.bands
     if facts.standing >= Priority.DANGER:
         very_high -= rule.deadband
     mode = risk.worst
-    if risk.only_sisters_had(
-        mode.failure_mode
-    ) and risk.own_scores.present >= rule.threshold - facts.deadband(rule):
+    if risk.only_sisters_had(mode.failure_mode) and risk.own_scores.present >= least:
         # The machine's own failure is what needs attention, even if a borrowed one scores higher.
         mode = risk.mode(risk.own_scores.worst)
     priority = Priority.DANGER if mode.past_danger or mode.score >= very_high else Priority.WARNING

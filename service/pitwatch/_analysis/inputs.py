@@ -11,7 +11,6 @@ from typing import NamedTuple, Protocol
 
 from pitwatch import InputError
 from pitwatch._listings.wording import labelled
-from pitwatch._monitor.pools import Pools
 from pitwatch._monitor.risk import MachineRisk
 from pitwatch._site.model import Site
 from pitwatch._site.reader import Sites
@@ -61,14 +60,8 @@ class StoredMachines:
     @contextmanager
     def records(self) -> Iterator[list[MachineRecord]]:
         """No two of the records have the same name, so results may go by the machine's name alone."""
-        with self.records_and_pools() as (records, _):
-            yield records
-
-    @contextmanager
-    def records_and_pools(self) -> Iterator[tuple[list[MachineRecord], Pools]]:
-        """The pools hold all the sisters, even those that were not chosen."""
         with self.selected() as (db, sites, selection):
-            yield [MachineRecord(db, sites, key) for key in selection.keys], stored_pools(db, sites)
+            yield [MachineRecord(db, sites, key) for key in selection.keys]
 
     @contextmanager
     def selected(self) -> Iterator[tuple[Database, Sites, Selection]]:
@@ -85,10 +78,11 @@ class StoredMachines:
 
     def standings(self) -> list[MachineStanding]:
         standings = []
-        with self.records_and_pools() as (records, pools):
-            for record in records:
-                risk = record.risk_at(self.now_ms, pools.sisters(record.key, self.now_ms))
-                standings.append(MachineStanding(record.site, record.name, risk))
+        with self.selected() as (db, sites, selection):
+            pools = stored_pools(db, sites)
+            for key in selection.keys:
+                risk = MachineRecord(db, sites, key).risk_at(self.now_ms, pools.sisters(key, self.now_ms))
+                standings.append(MachineStanding(sites[key.site], key.machine, risk))
         return standings
 
 

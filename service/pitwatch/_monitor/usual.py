@@ -13,6 +13,7 @@ from pitwatch._monitor.risk import MachineRisk
 from pitwatch._monitor.timeline import Timeline
 from pitwatch._monitor.watch_list import RETIRED_AFTER_MS
 from pitwatch._time import DAY, HOUR
+from pitwatch.methods._fleet_forecast import hazard_of
 
 # A machine's forecast says little about it until it has completed this many lives.
 LEAST_LIVES = 3
@@ -65,7 +66,7 @@ class SteadyLevels(NamedTuple):
 
 
 def log_hazard_of(risk: MachineRisk) -> float:
-    return math.log(-math.log1p(-min(max(risk.overall.probability, 1e-300), 1 - 1e-16)))
+    return math.log(hazard_of(max(risk.overall.probability, 1e-300)))
 
 
 def long_run_availability(timeline: Timeline, until_ms: int, since_ms: int = 0) -> float | None:

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
-from math import log1p
 from typing import NamedTuple
 
 from pitwatch._monitor.ledger import Ledger
@@ -16,14 +15,13 @@ from pitwatch._monitor.timeline import Timeline
 from pitwatch._site.model import Site
 from pitwatch._site.shifts import Shift, shift_at, shifts_between
 from pitwatch._time import DAY, HOUR
+from pitwatch.methods._fleet_forecast import hazard_of
 
 RECENT_MS = 30 * DAY
 # This leaves time for a monthly export that arrives two weeks late.
 RETIRED_AFTER_MS = 45 * DAY
 # A rate from fewer failures than this is mostly chance.
 _LEAST_LIVES_TO_COMPARE = 3
-# A chance that has been rounded to 1 would give an infinite rate.
-_HIGHEST_CHANCE = 1 - 1e-16
 
 
 class WatchCandidate(NamedTuple):
@@ -136,8 +134,7 @@ class WatchEntry:
             return None
         mean_life_h = operating_h / lives
         hours = min(self.shift_h, mean_life_h / 3)
-        chance = min(self.machine.risk.chance_within(hours), _HIGHEST_CHANCE)
-        return -log1p(-chance) / hours * mean_life_h
+        return float(hazard_of(self.machine.risk.chance_within(hours))) / hours * mean_life_h
 
 
 @dataclass(frozen=True)

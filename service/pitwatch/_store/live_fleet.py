@@ -103,8 +103,9 @@ class LiveFleet(Fleet):
         self._follow_clock(now_ms)
         announced, unannounced = self._note_backlogs(messages, now_ms)
         for key, entries in _by_machine(messages).items():
-            # Current readings are no sign of a backlog, however long ago their machine stopped.
+            # A live event is judged at once, even in the middle of an import.
             self.awaiting_sisters.discard(key)
+            # Current readings are no sign of a backlog, however long ago their machine stopped.
             may_be_backlog = key not in announced and (bool(entries.states) or key in unannounced)
             try:
                 self._take_entries(key, entries, now_ms, may_be_backlog=may_be_backlog)

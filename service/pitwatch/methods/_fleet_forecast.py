@@ -178,5 +178,6 @@ def _own_weight(own: OwnSums, alone: Forecast) -> Floats:
     return np.asarray(np.maximum(by_lives, own.is_graded * _OWN_WEIGHT_IF_GRADED))
 
 
-def hazard_of(probability: Floats) -> Floats:
-    return -np.log1p(-np.minimum(probability, 1 - 1e-16))
+def hazard_of(probability: Floats | float) -> Floats:
+    """−ln(1 − P). It stays finite for a chance that has been rounded to 1."""
+    return np.asarray(-np.log1p(-np.minimum(probability, 1 - 1e-16)))
